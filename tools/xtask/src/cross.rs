@@ -20,7 +20,9 @@ const FOLDER: &str = "cross";
 pub fn cargo<'a>(sh: &'a Shell, variant: Variant, subcommand: &str, triple: &str) -> Result<Cmd<'a>> {
     let installed = cmd!(sh, "rustup target list --installed").ignore_stderr().read().unwrap_or_default();
     let flags = &variant.cargo_flags(FOLDER);
-    let rustups = || cmd!(sh, "cargo {subcommand} {flags...} --target {triple}");
+    // With `--target`, the flag in `.cargo/config.toml` that keeps a Mac's proc macros loadable does not reach them.
+    let unstripped = cfg!(target_os = "macos").then_some(("CARGO_PROFILE_DEV_STRIP", "none"));
+    let rustups = || cmd!(sh, "cargo {subcommand} {flags...} --target {triple}").envs(unstripped);
     if installed.lines().any(|line| line == triple) {
         return Ok(rustups());
     }
