@@ -53,7 +53,7 @@ jobs:
       - name: Build and test the sample against the very archive that the tag will name
         run: |
           rm -r ios/FleetTokenFFI.xcframework
-          ditto -x -k out/FleetTokenFFI${{ matrix.suffix }}.xcframework.zip ios
+          unzip -q out/FleetTokenFFI${{ matrix.suffix }}.xcframework.zip -d ios # as SwiftPM does
           brew install xcodegen
           ios/Sample/test.sh
       - uses: actions/upload-artifact@v4

@@ -59,11 +59,23 @@ jobs:
   ios-simulator:
     runs-on: macos-26
     timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        flag: ["", --lean]
     steps:
       - uses: actions/checkout@v4
       - name: Build the XCFramework
-        run: cargo xtask ios
+        run: cargo xtask ios ${{ matrix.flag }}
       - name: Link the sample for a device, and test it in a simulator
         run: |
           brew install xcodegen
           ios/Sample/test.sh
+
+  swift-on-a-mac:
+    runs-on: macos-26
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - name: Run ios/Tests against both builds, with Apple's URLSession and its certificate challenges
+        run: cargo xtask test swift
