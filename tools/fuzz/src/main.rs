@@ -1,5 +1,5 @@
 //! One fuzzer for every target, chosen by `FUZZ_TARGET`.
-#![no_main]
+#![cfg_attr(feature = "engine", no_main)]
 
 #[path = "../../../tests/pure/oracles.rs"]
 mod oracles;
@@ -15,4 +15,11 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("FUZZ_
     _ => panic!("set FUZZ_TARGET to reply, token, record, template or body"),
 });
 
+#[cfg(feature = "engine")]
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| TARGET(bytes));
+
+/// Replays the files that are named, such as an input that the fuzzer has saved.
+#[cfg(not(feature = "engine"))]
+fn main() -> std::io::Result<()> {
+    std::env::args_os().skip(1).try_for_each(|file| std::fs::read(file).map(|bytes| TARGET(&bytes)))
+}

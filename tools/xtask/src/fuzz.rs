@@ -22,8 +22,8 @@ pub fn run(sh: &Shell, seconds: u32) -> Result<()> {
     let (host, build) = (native::host_triple(sh)?, target("fuzz"));
     let flags: String =
         COVERAGE.iter().map(|flag| format!(" -Cllvm-args=-sanitizer-coverage-{flag}")).collect();
-    cmd!(sh, "cargo build --locked --release --manifest-path tools/fuzz/Cargo.toml --target {host} --target-dir {build}")
-        .env("RUSTFLAGS", format!("-Cpasses=sancov-module{flags}"))
+    cmd!(sh, "cargo build --locked --release -p fleet-token-fuzz --features engine --target {host} --target-dir {build}")
+        .env("RUSTFLAGS", format!("-Cdebug-assertions -Coverflow-checks -Cpasses=sancov-module{flags}"))
         .run()?;
 
     let fuzzer = build.join(host).join("release/fleet-token-fuzz");

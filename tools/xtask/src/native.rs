@@ -61,7 +61,7 @@ pub fn host_library(sh: &Shell, variant: Variant, profile: Profile) -> Result<Pa
 /// The command line, whose `serve` is the backend of the Kotlin and Swift tests.
 pub fn command_line(sh: &Shell) -> Result<PathBuf> {
     // The same features as the tests, so that nothing is compiled twice.
-    cmd!(sh, "cargo build --locked --workspace --all-features --all-targets").run()?;
+    cmd!(sh, "cargo build --locked --workspace --features ffi,internals,keyring --all-targets").run()?;
     Ok(target(&format!("debug/fleet-token{EXE_SUFFIX}")))
 }
 
@@ -74,7 +74,7 @@ pub fn linting(cargo_rustc: Cmd<'_>) -> Cmd<'_> {
 pub fn generator(sh: &Shell) -> Result<PathBuf> {
     setup::need_rust_component(sh, "clippy", "clippy")?;
     let build = target("bindgen");
-    linting(cmd!(sh, "cargo rustc --locked --manifest-path bindings/Cargo.toml --target-dir {build} --"))
+    linting(cmd!(sh, "cargo rustc --locked -p uniffi-bindgen --features generator --target-dir {build} --"))
         .run()?;
     Ok(build.join("debug/uniffi-bindgen"))
 }

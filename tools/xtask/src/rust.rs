@@ -24,7 +24,7 @@ pub fn test(sh: &Shell) -> Result<()> {
     api::check(sh, "rust", api::rust::surface()?)?;
     api::check(sh, "command-line", api::command_line::surface(sh, &native::command_line(sh)?)?)?;
     manual::check(sh, "rust", &["examples"])?;
-    let tests = ["cargo", "test", "--locked", "--workspace", "--all-features"];
+    let tests = ["cargo", "test", "--locked", "--workspace", "--features", "ffi,internals,keyring"];
     if !cfg!(target_os = "linux") {
         return Ok(cmd!(sh, "env {tests...}").run()?);
     }
@@ -50,17 +50,11 @@ fn lint(sh: &Shell) -> Result<()> {
 }
 
 fn check_source(sh: &Shell) -> Result<()> {
-    cmd!(sh, "cargo clippy --locked --workspace --all-features --all-targets -- -D warnings").run()?;
-    // Without the benchmark's peers or the fuzzer's engine, which are slow to build and are not ours.
-    let others = [("tools/bench", "--workspace"), ("tools/fuzz", "--no-default-features")];
-    for (folder, flag) in others {
-        let (manifest, build) = (format!("{folder}/Cargo.toml"), project::target(""));
-        cmd!(
-            sh,
-            "cargo clippy --locked --manifest-path {manifest} --target-dir {build} {flag} -- -D warnings"
-        )
-        .run()?;
-    }
+    cmd!(
+        sh,
+        "cargo clippy --locked --workspace --features ffi,internals,keyring --all-targets -- -D warnings"
+    )
+    .run()?;
     let lean = Variant::Lean.cargo_flags("");
     cmd!(sh, "cargo clippy {lean...} --features ffi -- -D warnings").run()?;
     // What a Rust user gets: no UniFFI and no keyring.
