@@ -7,6 +7,8 @@ pub use crate::{
     clock::now as read_clocks,
     jwt::{Jwt, MAX_TOKEN_BYTES, NotJwt, is_whole_signature},
     lease::{Basis, Life, Now, Remainder, ReplyTime, seconds},
+    outcome::{Failure, Grant, Remedy},
+    record::{Found, MAX_STORED, Record, Stored},
     scope::id_claim,
     source::{built_in::BuiltIn, http::settings_of},
     token::Secret,

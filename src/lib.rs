@@ -39,6 +39,8 @@ mod ffi;
 pub mod internals;
 mod jwt;
 mod lease;
+mod outcome;
+mod record;
 mod scope;
 mod source;
 mod store;

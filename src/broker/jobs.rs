@@ -4,8 +4,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::{
     admission::Policy,
-    cache::{Failure, Found, Grant, Order, Record},
+    cache::Order,
     error::{CallbackError, Error, ErrorKind},
+    outcome::{Failure, Grant},
+    record::{Found, Record},
     source::{Fetch, Opened, callback_failed},
     store::Store,
     wire::{

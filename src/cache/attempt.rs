@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use super::{
-    protocol::{Action, Failure, FetchId, Order},
+    protocol::{Action, FetchId, Order},
     run_clock::{Pause, RunTime},
     session::Epoch,
     turn::Turn,
 };
-use crate::{error::ErrorKind, scope::Scope};
+use crate::{outcome::Failure, scope::Scope};
 
 /// How long a request lives, unless the timeout is longer.
 const REQUEST_LIFE: Duration = Duration::from_secs(60);
@@ -75,8 +75,7 @@ impl Attempt {
 
     /// Whether its failure says nothing about the backend as it is now.
     pub fn is_excused(&self, failure: &Failure) -> bool {
-        let was_cut_off =
-            self.doubted_at.is_some() && !failure.replied && failure.error.kind() == ErrorKind::Unavailable;
+        let was_cut_off = self.doubted_at.is_some() && !failure.replied && failure.error.is_transient();
         (was_cut_off || self.overtaken) && failure.error.retry_after().is_none()
     }
 }

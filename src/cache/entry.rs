@@ -13,7 +13,7 @@ use super::{
     backoff::Backoff,
     flight::Flight,
     held::{Arrival, Held, Slot},
-    protocol::{Action, Failure, FetchId, Grant, Remedy, Stored},
+    protocol::{Action, FetchId},
     run_clock::{Pause, RunTime},
     sightings::Sighting,
     storage::FirstRead,
@@ -24,6 +24,8 @@ use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind, ScopeStatus},
     lease::Lease,
+    outcome::{Failure, Grant, Remedy},
+    record::Stored,
     scope::Scope,
     token::{Secret, Token},
 };

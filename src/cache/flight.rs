@@ -4,12 +4,15 @@ use std::time::Duration;
 
 use super::{
     attempt::Attempt,
-    protocol::{Failure, FetchId, Remedy},
+    protocol::FetchId,
     run_clock::RunTime,
     session::Epoch,
     turn::{Common, Turn},
 };
-use crate::scope::Scope;
+use crate::{
+    outcome::{Failure, Remedy},
+    scope::Scope,
+};
 
 /// The longest pause before each quick retry.
 const QUICK_RETRIES: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(600)];

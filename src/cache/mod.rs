@@ -27,7 +27,6 @@ use run_clock::RunTime;
 use session::Session;
 use sightings::Sighting;
 use storage::Storage;
-pub use table::MAX_STORED;
 use table::Table;
 use turn::{Common, Turn};
 use waiter::Waiter;
@@ -36,6 +35,8 @@ use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind, ScopeStatus},
     lease::{LONGEST_LIFE, Lease, Now},
+    outcome::{Failure, Grant},
+    record::Found,
     scope::Scope,
     token::{Secret, Token},
 };
@@ -273,7 +274,7 @@ impl State {
         turn.common.workload.ended();
         // A source that has not said so is taken to have renewed the session, unless it could not get through.
         let session = &mut turn.common.session;
-        let passing = outcome.as_ref().is_err_and(|failure| failure.error.kind() == ErrorKind::Unavailable);
+        let passing = outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
         let renewal_failed = passing && session.renewer() == Some(id);
         if passing {
             session.renewal_interrupted(id)

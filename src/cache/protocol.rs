@@ -4,9 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use crate::{
     admission::Policy,
-    error::{Error, ErrorKind},
+    error::Error,
     event::Event,
-    lease::{Life, Now, Remainder},
+    lease::Now,
+    outcome::{Failure, Grant},
+    record::{Found, Record},
     scope::Scope,
     token::{Secret, Token},
 };
@@ -105,80 +107,4 @@ pub struct Order {
     pub renew: bool,
     /// When it began. The token's life is counted from here.
     pub started: Now,
-}
-
-/// A token that passed admission.
-#[derive(Debug)]
-pub struct Grant {
-    /// The token.
-    pub token: Secret,
-    /// The task that it names.
-    pub task: Option<Box<str>>,
-    /// Its life at the start of the request.
-    pub life: Life,
-}
-
-/// Why a request gave no token.
-#[derive(Debug)]
-pub struct Failure {
-    /// What callers are told. Its `retry_after` is the backend's wish.
-    pub error: Error,
-    /// What might help within the same call.
-    pub remedy: Remedy,
-    /// Whether a reply came. If none did, a pause or a change of network may be to blame.
-    pub replied: bool,
-    /// A token that the reply held, and showed to have expired.
-    pub expired: Option<Secret>,
-}
-
-impl From<Error> for Failure {
-    /// The failure of a request that got no reply.
-    fn from(error: Error) -> Self {
-        let remedy = if error.kind() == ErrorKind::Unavailable { Remedy::Retry } else { Remedy::None };
-        Self { error, remedy, replied: false, expired: None }
-    }
-}
-
-/// What might turn a failure into a token within the same call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Remedy {
-    /// Asking again.
-    Retry,
-    /// Asking again with a renewed session.
-    Renew,
-    /// Nothing.
-    None,
-}
-
-/// The tokens that outlive the process.
-#[derive(Clone, Debug)]
-pub struct Record {
-    /// Both clocks at the moment of saving.
-    pub saved: Now,
-    /// The most recently used first.
-    pub tokens: Vec<Stored>,
-}
-
-/// One token of a [`Record`].
-#[derive(Clone, Debug)]
-pub struct Stored {
-    /// What it was fetched for.
-    pub scope: Scope,
-    /// The token.
-    pub token: Secret,
-    /// What was left of its lease.
-    pub remainder: Remainder,
-}
-
-/// What the store held.
-#[derive(Debug)]
-pub enum Found {
-    /// This account's tokens from this source.
-    Record(Record),
-    /// No record, or one from another source.
-    Nothing,
-    /// Another account's record.
-    OtherAccount,
-    /// Bytes that this version cannot read, and why.
-    Unreadable(&'static str),
 }

@@ -6,13 +6,14 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    protocol::{Action, Record, Ticket},
+    protocol::{Action, Ticket},
     run_clock::{RunClock, RunTime},
     turn::Turn,
 };
 use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind},
+    record::Record,
 };
 
 /// How long fetches hold back for the first read.

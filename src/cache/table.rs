@@ -4,26 +4,19 @@ use std::{borrow::Cow, cmp::Reverse, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-use super::{
-    entry::Entry,
-    held::Held,
-    protocol::{Record, Settings, Stored},
-    sightings::Sighting,
-    turn::Turn,
-};
+use super::{entry::Entry, held::Held, protocol::Settings, sightings::Sighting, turn::Turn};
 use crate::{
     admission::named_task,
     error::{Error, ErrorKind},
     event::{Event, EventKind},
     jwt::Jwt,
     lease::{Lease, Now},
+    record::{MAX_STORED, Record, Stored},
     scope::{Role, Scope},
     token::Secret,
 };
 
 const MAX_SCOPES: usize = 256;
-/// How many tokens a record holds.
-pub const MAX_STORED: usize = 16;
 
 /// Its hasher is unseeded, so that the same inputs always give the same actions in the same order.
 #[derive(Debug, Default)]

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::fetch::{Fetch, callback_failed};
 use crate::{
-    cache::Failure,
     error::CallbackError,
+    outcome::Failure,
     wire::{incoming::Incoming, reply::Reply, request::HttpRequest},
 };
 

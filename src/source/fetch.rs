@@ -9,8 +9,8 @@ use std::{
 use tokio::sync::oneshot;
 
 use crate::{
-    cache::{Failure, Remedy},
     error::{CallbackError, Error, ErrorKind},
+    outcome::{Failure, Remedy},
     scope::Scope,
     wire::reply::Reply,
 };

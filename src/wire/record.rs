@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    cache::{Found, MAX_STORED, Record, Stored},
     lease::{Basis, Now, Remainder},
+    record::{Found, MAX_STORED, Record, Stored},
     scope::Scope,
     token::Secret,
 };

@@ -7,10 +7,10 @@ use super::{
 };
 use crate::{
     admission::{Policy, named_task},
-    cache::{Failure, Grant, Remedy},
     error::{Error, ErrorKind},
     jwt::Jwt,
     lease::{Life, has_expired},
+    outcome::{Failure, Grant, Remedy},
     scope::Scope,
     token::Secret,
 };

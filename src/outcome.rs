@@ -1,0 +1,46 @@
+//! How a request ends: with a token, or with a failure.
+
+use crate::{error::Error, lease::Life, token::Secret};
+
+/// A token that passed admission.
+#[derive(Debug)]
+pub struct Grant {
+    /// The token.
+    pub token: Secret,
+    /// The task that it names.
+    pub task: Option<Box<str>>,
+    /// Its life at the start of the request.
+    pub life: Life,
+}
+
+/// Why a request gave no token.
+#[derive(Debug)]
+pub struct Failure {
+    /// What callers are told. Its `retry_after` is the backend's wish.
+    pub error: Error,
+    /// What might help within the same call.
+    pub remedy: Remedy,
+    /// Whether a reply came. If none did, a pause or a change of network may be to blame.
+    pub replied: bool,
+    /// A token that the reply held, and showed to have expired.
+    pub expired: Option<Secret>,
+}
+
+impl From<Error> for Failure {
+    /// The failure of a request that got no reply.
+    fn from(error: Error) -> Self {
+        let remedy = if error.is_transient() { Remedy::Retry } else { Remedy::None };
+        Self { error, remedy, replied: false, expired: None }
+    }
+}
+
+/// What might turn a failure into a token within the same call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Remedy {
+    /// Asking again.
+    Retry,
+    /// Asking again with a renewed session.
+    Renew,
+    /// Nothing.
+    None,
+}
