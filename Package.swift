@@ -30,16 +30,25 @@ let package = Package(
     products: [
         .library(name: "FleetTokens", targets: ["FleetTokens"]),
         .library(name: "FleetTokensTesting", targets: ["FleetTokensTesting"]),
+        // The parts of those two that link no native library, for an app's feature modules and their tests.
+        .library(name: "FleetTokensInterface", targets: ["FleetTokensInterface"]),
+        .library(name: "FleetTokensFakes", targets: ["FleetTokensFakes"]),
     ],
     targets: [
         nativeLibrary(),
         .target(name: "FleetTokenCore", dependencies: ["FleetTokenFFI"], path: "ios/Generated/FleetTokenCore"),
         .target(
             name: "FleetTokens",
-            dependencies: ["FleetTokenCore"],
+            dependencies: ["FleetTokenCore", "FleetTokensInterface"],
             path: "ios/Sources/FleetTokens",
             resources: [.copy("PrivacyInfo.xcprivacy")]
         ),
-        .target(name: "FleetTokensTesting", dependencies: ["FleetTokens"], path: "ios/Sources/FleetTokensTesting"),
+        .target(
+            name: "FleetTokensTesting",
+            dependencies: ["FleetTokens", "FleetTokensFakes"],
+            path: "ios/Sources/FleetTokensTesting"
+        ),
+        .target(name: "FleetTokensInterface", path: "ios/Sources/FleetTokensInterface"),
+        .target(name: "FleetTokensFakes", dependencies: ["FleetTokensInterface"], path: "ios/Sources/FleetTokensFakes"),
     ]
 )

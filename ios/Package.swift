@@ -17,6 +17,11 @@ let package = Package(
         .target(name: "Manual", dependencies: library, path: "Manual"),
         .target(name: "Sample", dependencies: library, path: "Sample/App"),
         .target(name: "SimulatorTests", dependencies: library, path: "Sample/SimulatorTests"),
-        .testTarget(name: "FleetTokensTests", dependencies: library + ["Manual"], path: "Tests"),
+        .executableTarget(
+            name: "FakesOnly", dependencies: [.product(name: "FleetTokensFakes", package: "FleetTokens")],
+            path: "FakesOnly"),
+        .testTarget(
+            name: "FleetTokensTests", dependencies: library + ["Manual"], path: "Tests",
+            exclude: ["tls-backend.py"]),
     ]
 )

@@ -24,16 +24,16 @@ final class BrokerTests: BrokerTestCase {
         XCTAssertEqual(Set(broker.status().map(\.scope)), Set(resources.keys))
     }
 
-    func testATokenIsRenewedBeforeItExpires() async throws {
+    func testATokenIsRefreshedBeforeItExpires() async throws {
         let broker = try broker()
         let events = broker.events
         broker.prefetch(trip)
         _ = try await events.next(.fetched)
         let first = try await broker.token(for: trip)
         clock.advance(by: .seconds(46 * 60))
-        let renewal = try await events.next(.fetched)
+        let refresh = try await events.next(.fetched)
         let second = try await broker.token(for: trip)
-        XCTAssertEqual([renewal.scope?.id, renewal.reason], ["trip", "renewed ahead of expiry"])
+        XCTAssertEqual([refresh.scope?.id, refresh.reason], ["trip", "renewed ahead of expiry"])
         XCTAssertNotEqual(first.value, second.value)
     }
 
@@ -50,6 +50,17 @@ final class BrokerTests: BrokerTestCase {
         try await provider.order(#"{"status":429,"retryAfterSeconds":90}"#)
         let busy = await assertFails(.unavailable, "429") { try await broker().token(for: trip) }
         XCTAssertEqual(busy?.retryAfter, .seconds(90))
+    }
+
+    func testAPrintedEventShowsItsErrorsKindAndWhenToRetry() async throws {
+        try await provider.order(#"{"status":429,"retryAfterSeconds":90}"#)
+        let broker = try broker()
+        let events = broker.events
+        broker.prefetch(trip)
+        let line = try await events.next(.failed).description
+        XCTAssertTrue(line.hasPrefix("failed consumer trip: "), line)
+        XCTAssertTrue(line.contains("(unavailable, retry after 90.0 seconds, took "), line)
+        XCTAssertEqual("\(BrokerEvent.fake(kind: .signedOut, reason: "why"))", "signed_out: why (took 0.0 seconds)")
     }
 
     func testBadInputIsNamed() async throws {

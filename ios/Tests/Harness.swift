@@ -21,6 +21,10 @@ class BrokerTestCase: XCTestCase {
         try signedIn(FleetTokenBroker(url: provider.template, options: options ?? clock.options, headers: headers))
     }
 
+    func broker(url: String, _ options: FleetTokenBroker.Options) throws -> FleetTokenBroker {
+        try signedIn(FleetTokenBroker(url: url, options: options))
+    }
+
     func broker(source: some TokenSource) throws -> FleetTokenBroker {
         try signedIn(FleetTokenBroker(name: "test", source: source, options: clock.options))
     }

@@ -5,8 +5,8 @@ internal import FleetTokenCore
 /// Releasing it closes it. No method blocks, and failures are ``FleetTokenError``s.
 public final class FleetTokenBroker: Sendable {
     private let core: CoreBroker
-    private let subscribers = Subscribers()
-    private let hints: Hints
+    private let eventStreams = EventStreams()
+    private let hintObserver: HintObserver
 
     /// Fetches from `url`, a template such as `https://api.example.com/token/{role}/{id}`.
     ///
@@ -30,10 +30,10 @@ public final class FleetTokenBroker: Sendable {
     }
 
     private init(origin: CoreOrigin, options: Options) throws {
-        let config = options.config(origin: origin, listener: subscribers)
-        let core = try translating { try CoreBroker(config: config) }
+        let config = options.config(origin: origin, listener: eventStreams)
+        let core = try withPublicErrors { try CoreBroker(config: config) }
         self.core = core
-        hints = Hints { core.retryNow() }
+        hintObserver = HintObserver { core.retryNow() }
     }
 
     deinit {
@@ -41,13 +41,13 @@ public final class FleetTokenBroker: Sendable {
     }
 
     /// A new stream of the events from now until the broker closes. One that falls 256 behind loses the oldest.
-    public var events: AsyncStream<BrokerEvent> { subscribers.stream() }
+    public var events: AsyncStream<BrokerEvent> { eventStreams.stream() }
 
     /// Names whose tokens these are. Call it at every launch.
     ///
     /// The same account again changes nothing. Another account erases the first one's tokens.
     public func signIn(account: String) throws {
-        try translating { try core.signIn(account: account) }
+        try withPublicErrors { try core.signIn(account: account) }
     }
 
     /// Drops every token at once, and erases the stored ones in the background. It neither waits nor throws, so a
@@ -62,7 +62,7 @@ public final class FleetTokenBroker: Sendable {
     /// is cancelled. It throws `storage` if they are not erased yet, and `invalid` if the broker is closed.
     public func signOut() async throws {
         let erasure = core.signOut()
-        try await abandonable { try await erasure.outcome() }
+        try await awaitUnlessCancelled { try await erasure.outcome() }
     }
 
     /// A token for `scope`, from memory if there is one.
@@ -75,7 +75,7 @@ public final class FleetTokenBroker: Sendable {
             ? core.cached(role: scope.role.index, id: scope.id ?? "") : core.cachedWithTask(scope: scope.core)
         if !cached.isEmpty { return FleetToken(core: cached) }
         while true {
-            try await abandonable { [core] in try await core.awaitToken(scope: scope.core) }
+            try await awaitUnlessCancelled { [core] in try await core.awaitToken(scope: scope.core) }
             // This task may have been resumed long after the answer was made, or after a sign-out.
             let held = core.held(scope: scope.core)
             if !held.isEmpty { return FleetToken(core: held) }
@@ -110,8 +110,10 @@ public final class FleetTokenBroker: Sendable {
 
     /// Stops the broker and releases the app's callbacks. Stored tokens stay, unless a sign-out's erase is owed.
     public func close() {
-        hints.stop()
+        hintObserver.stop()
         core.shutDown()
-        subscribers.finish()
+        eventStreams.finish()
     }
 }
+
+extension FleetTokenBroker: FleetTokenProvider {}

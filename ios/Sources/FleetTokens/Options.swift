@@ -9,8 +9,9 @@ extension FleetTokenBroker {
     public struct Options: Sendable, CustomStringConvertible, CustomReflectable {
         /// Sends a POST with the JSON body `{"role", "id", "task_id"}` instead of a GET.
         public var post = false
-        /// Sends a POST with this JSON, such as `{"data": {"tripId": "{id}"}}`, of 16 KiB at most. A placeholder
-        /// counts only as a whole string value. A member whose placeholder has no value is left out.
+        /// Sends a POST with this template, of 16 KiB at most: JSON such as `{"tripId": "{id}"}`, or a form such as
+        /// `trip_id={id}`. In JSON a placeholder counts as a whole string, or with no quotes as a number. A member or
+        /// field whose placeholder has no value is left out.
         public var body: String?
         /// Statuses beside 401 that mean a stale session, such as 403, 302, or 200 for GraphQL. A reply with one of
         /// them and no token makes the broker ask for a renewal.
@@ -35,10 +36,10 @@ extension FleetTokenBroker {
         /// The longest that a caller waits, the app's callbacks included. Nil means 10 s. Its request lives on, for
         /// 60 s or this if it is longer, and a late reply is kept for the next caller.
         public var timeout: Duration?
-        /// Where tokens rest between launches: the Keychain, on systems that have one.
+        /// Where tokens are stored between launches: the Keychain, on systems that have one.
         public var storage: TokenStorage
 
-        package var clock: ClockHandle?
+        package var clock: TestClockBridge?
 
         /// The defaults.
         public init() {

@@ -5,78 +5,78 @@ import Foundation
 
 /// Gives the Consumer SDK its tokens, once the app has made it a `GMTCAuthorization`.
 public final class ConsumerTokenProvider: NSObject, @unchecked Sendable {
-    private let relay: Relay
+    private let adapter: SDKAdapter
 
     /// `tripID` is the trip to use where the SDK names none.
     public init(_ broker: FleetTokenBroker, tripID: String? = nil) {
-        relay = Relay(broker, role: .consumer, idName: "tripID", fallback: tripID)
+        adapter = SDKAdapter(broker, role: .consumer, idName: "tripID", defaultID: tripID)
     }
 
     /// The trip to use where the SDK names none.
     public var tripID: String? {
-        get { relay.fallback.with { $0 } }
-        set { relay.fallback.with { $0 = newValue } }
+        get { adapter.defaultID.withLock { $0 } }
+        set { adapter.defaultID.withLock { $0 = newValue } }
     }
 
     /// Answers the SDK, with the id from its context.
     public func fetchToken(tripID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
-        relay.fetch(id: tripID, taskID: nil, completion: completion)
+        adapter.fetch(id: tripID, taskID: nil, completion: completion)
     }
 
     /// Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one.
     public func invalidateLastToken() {
-        relay.invalidateLast()
+        adapter.invalidateLast()
     }
 }
 
 /// Gives the Driver SDK its tokens for on-demand trips, once the app has made it a `GMTDAuthorization`.
 public final class DriverTokenProvider: NSObject, @unchecked Sendable {
-    private let relay: Relay
+    private let adapter: SDKAdapter
 
     /// `vehicleID` is the vehicle to use where the SDK names none.
     public init(_ broker: FleetTokenBroker, vehicleID: String? = nil) {
-        relay = Relay(broker, role: .driver, idName: "vehicleID", fallback: vehicleID)
+        adapter = SDKAdapter(broker, role: .driver, idName: "vehicleID", defaultID: vehicleID)
     }
 
     /// The vehicle to use where the SDK names none.
     public var vehicleID: String? {
-        get { relay.fallback.with { $0 } }
-        set { relay.fallback.with { $0 = newValue } }
+        get { adapter.defaultID.withLock { $0 } }
+        set { adapter.defaultID.withLock { $0 = newValue } }
     }
 
     /// Answers the SDK, with the id from its context.
     public func fetchToken(vehicleID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
-        relay.fetch(id: vehicleID, taskID: nil, completion: completion)
+        adapter.fetch(id: vehicleID, taskID: nil, completion: completion)
     }
 
     /// Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one.
     public func invalidateLastToken() {
-        relay.invalidateLast()
+        adapter.invalidateLast()
     }
 }
 
 /// Gives the Driver SDK its tokens for deliveries, once the app has made it a `GMTDAuthorization`.
 public final class DeliveryDriverTokenProvider: NSObject, @unchecked Sendable {
-    private let relay: Relay
+    private let adapter: SDKAdapter
 
     /// `vehicleID` is the vehicle to use where the SDK names none.
     public init(_ broker: FleetTokenBroker, vehicleID: String? = nil) {
-        relay = Relay(broker, role: .deliveryDriver, idName: "vehicleID", fallback: vehicleID)
+        adapter = SDKAdapter(broker, role: .deliveryDriver, idName: "vehicleID", defaultID: vehicleID)
     }
 
     /// The vehicle to use where the SDK names none.
     public var vehicleID: String? {
-        get { relay.fallback.with { $0 } }
-        set { relay.fallback.with { $0 = newValue } }
+        get { adapter.defaultID.withLock { $0 } }
+        set { adapter.defaultID.withLock { $0 = newValue } }
     }
 
     /// Answers the SDK, with the ids from its context.
     public func fetchToken(vehicleID: String?, taskID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
-        relay.fetch(id: vehicleID, taskID: taskID, completion: completion)
+        adapter.fetch(id: vehicleID, taskID: taskID, completion: completion)
     }
 
     /// Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one.
     public func invalidateLastToken() {
-        relay.invalidateLast()
+        adapter.invalidateLast()
     }
 }

@@ -47,3 +47,7 @@ public struct TokenReply: Sendable, CustomStringConvertible, CustomReflectable {
     /// Keeps the body out of `dump`.
     public var customMirror: Mirror { Mirror(self, children: ["status": status]) }
 }
+
+extension TokenRequest: Equatable {}
+
+extension TokenReply: Equatable {}

@@ -14,7 +14,7 @@ public protocol TokenStore: Sendable {
     func erase() throws
 }
 
-/// Where tokens rest between launches.
+/// Where tokens are stored between launches.
 public struct TokenStorage: Sendable {
     enum Place {
         case memory
@@ -24,7 +24,7 @@ public struct TokenStorage: Sendable {
 
     let place: Place
 
-    /// Nowhere.
+    /// Tokens are not stored, so each launch fetches new ones.
     public static let memoryOnly = TokenStorage(place: .memory)
 
     /// In the Keychain: readable after the first unlock, on this device only, and never synchronised.
@@ -33,7 +33,7 @@ public struct TokenStorage: Sendable {
         TokenStorage(place: .keychain(name: name, accessGroup: nil))
     }
 
-    /// The same on iOS, in one of the app's access groups instead of its first, which other apps may share.
+    /// In the Keychain, in this access group. Without one, iOS uses the app's first group, which other apps may share.
     public static func keychain(name: String = "default", accessGroup: String) -> TokenStorage {
         TokenStorage(place: .keychain(name: name, accessGroup: accessGroup))
     }

@@ -8,8 +8,6 @@ extension FleetTokenBroker {
     /// A copy of `request` that carries the scope's token. Use it only for Fleet Engine's own URLs, and if the answer
     /// is 401, call ``invalidate(scope:)``.
     public func authorize(_ request: URLRequest, for scope: TokenScope) async throws -> URLRequest {
-        var request = request
-        request.setValue(try await token(for: scope).bearer, forHTTPHeaderField: "Authorization")
-        return request
+        try await (self as any FleetTokenProvider).authorize(request, for: scope)
     }
 }

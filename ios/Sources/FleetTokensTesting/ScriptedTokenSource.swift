@@ -15,12 +15,12 @@ public final class ScriptedTokenSource: TokenSource {
     }
 
     /// Every request so far.
-    public var requests: [TokenRequest] { seen.with { $0 } }
+    public var requests: [TokenRequest] { seen.withLock { $0 } }
 
     /// While set, every request fails as it would with no network, and the script waits.
     public var isOffline: Bool {
-        get { offline.with { $0 } }
-        set { offline.with { $0 = newValue } }
+        get { offline.withLock { $0 } }
+        set { offline.withLock { $0 = newValue } }
     }
 
     /// Answers one request with a good token of this life.
@@ -39,13 +39,13 @@ public final class ScriptedTokenSource: TokenSource {
     }
 
     public func fetch(_ request: TokenRequest) async throws -> TokenReply {
-        seen.with { $0.append(request) }
+        seen.withLock { $0.append(request) }
         if isOffline { throw FleetTokenError(.unavailable, "the scripted source is offline") }
-        let step = script.with { $0.isEmpty ? nil : $0.removeFirst() }
+        let step = script.withLock { $0.isEmpty ? nil : $0.removeFirst() }
         return try step?(request) ?? .token(clock.token(for: request.scope))
     }
 
     private func enqueue(_ step: @escaping Step) {
-        script.with { $0.append(step) }
+        script.withLock { $0.append(step) }
     }
 }

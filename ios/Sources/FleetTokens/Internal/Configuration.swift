@@ -7,10 +7,10 @@ extension FleetTokenBroker.Options {
             http: CoreHttp(
                 url: url, post: post, body: body, headers: headers, cleartextHosts: cleartextHosts, proxy: proxy,
                 extraCas: extraCAs, network: nil, client: SessionClient(session), clientWasChosen: session != nil,
-                beyondClient: beyondSession))
+                beyondClient: settingThatURLSessionCannotHonour))
     }
 
-    private var beyondSession: String? {
+    private var settingThatURLSessionCannotHonour: String? {
         if proxy != nil { return "a proxy" }
         if !extraCAs.isEmpty { return "an extra CA" }
         return session?.configuration.identifier == nil ? nil : "a background configuration"
@@ -23,7 +23,7 @@ extension FleetTokenBroker.Options {
         return .own(name: name, source: SourceCallback(source))
     }
 
-    func config(origin: CoreOrigin, listener: Subscribers) -> CoreConfig {
+    func config(origin: CoreOrigin, listener: EventStreams) -> CoreConfig {
         let storage: CoreStorage =
             switch storage.place {
             case .memory: .memory

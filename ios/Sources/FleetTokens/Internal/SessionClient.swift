@@ -5,18 +5,18 @@ import Foundation
     import FoundationNetworking
 #endif
 
-/// Carries the core's requests as the app's session would, or else as a plain one would.
+/// Sends the core's requests with a copy of the app's session, or with a plain session if the app gave none.
 final class SessionClient: CoreClient {
-    private let twin: SessionTwin
+    private let copy: SessionCopy
 
     init(_ session: URLSession?) {
-        twin = session.map(SessionTwin.init(of:)) ?? SessionTwin(Self.forgetful())
-        twin.configuration.timeoutIntervalForRequest = Self.noTimeout
-        twin.configuration.timeoutIntervalForResource = Self.noTimeout
+        copy = session.map(SessionCopy.init(of:)) ?? SessionCopy(Self.statelessConfiguration())
+        copy.configuration.timeoutIntervalForRequest = Self.noTimeout
+        copy.configuration.timeoutIntervalForResource = Self.noTimeout
     }
 
     /// An ephemeral configuration still remembers cookies and credentials, which would outlive a sign-out.
-    private static func forgetful() -> URLSessionConfiguration {
+    private static func statelessConfiguration() -> URLSessionConfiguration {
         let configuration = URLSessionConfiguration.ephemeral
         configuration.httpCookieStorage = nil
         configuration.urlCredentialStorage = nil
@@ -30,7 +30,7 @@ final class SessionClient: CoreClient {
         let reply = CoreIncoming(thorough: false)
         let failure: (any Error)?
         do {
-            failure = try await twin.send(Self.urlRequest(request), to: reply)
+            failure = try await copy.send(Self.urlRequest(request), to: reply)
         } catch {
             throw withheld(error)
         }

@@ -39,7 +39,8 @@ fn declarations(source: &str) -> Vec<String> {
         let text = text.split(" {").next().unwrap_or_default().replace("( ", "(").replace(" )", ")");
         let is_constant = text.contains(" let ");
         let text = if is_constant { text.split(" = ").next().unwrap_or_default().to_owned() } else { text };
-        if !text.starts_with("extension ") {
+        // An extension is part of the surface only if it adds a conformance.
+        if !text.starts_with("extension ") || text.contains(':') {
             found.push(enclosing.iter().map(|(_, name, _)| format!("{name}: ")).collect::<String>() + &text);
         }
         let mut words = text
@@ -56,10 +57,10 @@ fn declarations(source: &str) -> Vec<String> {
 mod tests {
     #[test]
     fn public_members_requirements_and_cases_are_found() {
-        let source = "public protocol P {\n    func a()\n}\nextension B {\n    func hidden() {}\n    public func b(\n        x: Int\n    ) {\n        body()\n    }\n}";
+        let source = "public protocol P {\n    func a()\n}\nextension B {\n    func hidden() {}\n    public func b(\n        x: Int\n    ) {\n        body()\n    }\n}\nextension B: P {}";
         assert_eq!(
             super::declarations(source),
-            ["public protocol P", "P: func a()", "B: public func b(x: Int)"]
+            ["public protocol P", "P: func a()", "B: public func b(x: Int)", "extension B: P"]
         );
     }
 }

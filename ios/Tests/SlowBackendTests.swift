@@ -3,7 +3,7 @@ import FleetTokensTesting
 import XCTest
 
 /// Slow backends, sleep and shared renewals.
-final class PatienceTests: BrokerTestCase {
+final class SlowBackendTests: BrokerTestCase {
     private struct Answering: TokenSource {
         let answer: @Sendable (TokenRequest) async throws -> TokenReply
 
@@ -46,7 +46,7 @@ final class PatienceTests: BrokerTestCase {
         XCTAssertLessThanOrEqual(token.expiresIn, .seconds(55 * 60))
     }
 
-    func testScopesShareOneRenewalThatOutlivesAPassingFault() async throws {
+    func testScopesShareOneRenewalThatOutlivesATransientFault() async throws {
         let renewals = Box(0)
         let source = Answering { [clock] request in
             if request.renew { renewals.value += 1 }

@@ -3,15 +3,15 @@ import Foundation
 /// Why a call failed. The broker puts no secret in its message.
 ///
 /// A callback may throw one of these, and callers get it as it is. Anything else that a callback throws becomes
-/// ``Kind/unavailable``, with its text withheld.
+/// ``Kind/unavailable``, and is named by its type alone, since its text may hold a credential.
 public struct FleetTokenError: LocalizedError, Hashable, Sendable, CustomStringConvertible {
     /// What the caller should do.
     public enum Kind: String, Sendable {
         /// Bad configuration, a bad id or a closed broker. Fix the calling code.
         case invalid
-        /// No account is signed in. Call ``FleetTokenBroker/signIn(account:)``.
+        /// No account is signed in. Have the broker `follow` the login, or call its `signIn`.
         case signedOut = "signed_out"
-        /// The backend refuses the session, even after a renewal. Sign the user in again.
+        /// The login has ended, or the backend refuses the session even after a renewal. Show the login screen.
         case unauthorized
         /// The network or the backend is down. Retry after ``FleetTokenError/retryAfter``.
         case unavailable

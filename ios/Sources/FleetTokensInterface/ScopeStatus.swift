@@ -4,7 +4,7 @@ public struct ScopeStatus: Sendable {
     public let scope: TokenScope
     /// The life left in its token, if it has one that would be served.
     public let expiresIn: Duration?
-    /// The time until that token is due for renewal.
+    /// The time until that token is due for a refresh.
     public let refreshIn: Duration?
     /// Whether a fetch is under way.
     public let isFetching: Bool
@@ -14,4 +14,19 @@ public struct ScopeStatus: Sendable {
     public let lastError: FleetTokenError?
     /// How far the device's clock was ahead of the backend's at the last fetch, if the reply had a `Date`.
     public let clockError: Duration?
+
+    package init(
+        scope: TokenScope, expiresIn: Duration?, refreshIn: Duration?, isFetching: Bool, retryIn: Duration?,
+        lastError: FleetTokenError?, clockError: Duration?
+    ) {
+        self.scope = scope
+        self.expiresIn = expiresIn
+        self.refreshIn = refreshIn
+        self.isFetching = isFetching
+        self.retryIn = retryIn
+        self.lastError = lastError
+        self.clockError = clockError
+    }
 }
+
+extension ScopeStatus: Equatable {}

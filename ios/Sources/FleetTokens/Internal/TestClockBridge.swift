@@ -1,7 +1,7 @@
 internal import FleetTokenCore
 
 /// The core's test clock, for the test kit.
-package struct ClockHandle: Sendable {
+package struct TestClockBridge: Sendable {
     let core = CoreTestClock()
 
     package init() {}
@@ -17,6 +17,6 @@ package struct ClockHandle: Sendable {
     }
 
     package func token(for scope: TokenScope, life: Duration) throws -> String {
-        try translating { try core.token(scope: scope.core, lifeMs: life.core) }
+        try withPublicErrors { try core.token(scope: scope.core, lifeMs: life.core) }
     }
 }

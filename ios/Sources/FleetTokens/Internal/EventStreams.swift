@@ -2,7 +2,7 @@ internal import FleetTokenCore
 import Foundation
 
 /// Passes the core's events to each open stream.
-final class Subscribers: CoreListener {
+final class EventStreams: CoreListener {
     private typealias Sink = AsyncStream<BrokerEvent>.Continuation
 
     /// Nil once the broker has closed.
@@ -11,8 +11,8 @@ final class Subscribers: CoreListener {
     func stream() -> AsyncStream<BrokerEvent> {
         let (stream, sink) = AsyncStream.makeStream(of: BrokerEvent.self, bufferingPolicy: .bufferingNewest(256))
         let id = UUID()
-        sink.onTermination = { [weak sinks] _ in _ = sinks?.with { $0?.removeValue(forKey: id) } }
-        let isOpen = sinks.with { sinks in
+        sink.onTermination = { [weak sinks] _ in _ = sinks?.withLock { $0?.removeValue(forKey: id) } }
+        let isOpen = sinks.withLock { sinks in
             sinks?[id] = sink
             return sinks != nil
         }
@@ -22,10 +22,10 @@ final class Subscribers: CoreListener {
 
     func onEvent(event: CoreEvent) {
         let event = BrokerEvent(event)
-        for (_, sink) in sinks.with({ $0 ?? [:] }) { sink.yield(event) }
+        for (_, sink) in sinks.withLock({ $0 ?? [:] }) { sink.yield(event) }
     }
 
     func finish() {
-        for (_, sink) in sinks.with({ $0.take() ?? [:] }) { sink.finish() }
+        for (_, sink) in sinks.withLock({ $0.take() ?? [:] }) { sink.finish() }
     }
 }

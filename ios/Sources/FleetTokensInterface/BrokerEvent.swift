@@ -9,7 +9,7 @@ public struct BrokerEvent: Sendable, CustomStringConvertible {
         public static let fetched = Kind(name: "fetched")
         /// A token came back from the store.
         public static let restored = Kind(name: "restored")
-        /// A fetch ended without a token, or a prefetch could not start.
+        /// A fetch ended without a token, a call failed before any fetch, or the followed login threw.
         public static let failed = Kind(name: "failed")
         /// The source's token failed admission.
         public static let refused = Kind(name: "refused")
@@ -32,5 +32,19 @@ public struct BrokerEvent: Sendable, CustomStringConvertible {
     /// The error behind a failure, a refusal or a store fault.
     public let error: FleetTokenError?
 
-    public var description: String { "\(kind)\(scope.map { " \($0)" } ?? ""): \(reason) (\(duration))" }
+    package init(kind: Kind, scope: TokenScope?, reason: String, duration: Duration, error: FleetTokenError?) {
+        self.kind = kind
+        self.scope = scope
+        self.reason = reason
+        self.duration = duration
+        self.error = error
+    }
+
+    public var description: String {
+        let subject = scope.map { "\(kind) \($0)" } ?? kind.name
+        let details = [error?.kind.rawValue, error?.retryAfter.map { "retry after \($0)" }, "took \(duration)"]
+        return "\(subject): \(reason) (\(details.compactMap { $0 }.joined(separator: ", ")))"
+    }
 }
+
+extension BrokerEvent: Equatable {}

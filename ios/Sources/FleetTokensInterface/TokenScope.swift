@@ -2,7 +2,8 @@
 public struct TokenRole: Hashable, Sendable, CustomStringConvertible {
     /// The name that stands for `{role}` in a URL.
     public let name: String
-    let index: UInt8
+    /// The number by which the core knows the role.
+    package let index: UInt8
 
     /// An on-demand driver, limited to one vehicle.
     public static let driver = TokenRole(name: "driver", index: 0)
@@ -12,10 +13,10 @@ public struct TokenRole: Hashable, Sendable, CustomStringConvertible {
     public static let deliveryDriver = TokenRole(name: "delivery_driver", index: 2)
     /// Someone who follows one shipment or task.
     public static let deliveryConsumer = TokenRole(name: "delivery_consumer", index: 3)
-    /// Read-only access to the whole fleet. Needs ``FleetTokenBroker/Options/issuers``.
+    /// Read-only access to the whole fleet. Needs the broker's `issuers` option.
     public static let fleetReader = TokenRole(name: "fleet_reader", index: 4)
 
-    static let all: [TokenRole] = [.driver, .consumer, .deliveryDriver, .deliveryConsumer, .fleetReader]
+    package static let all: [TokenRole] = [.driver, .consumer, .deliveryDriver, .deliveryConsumer, .fleetReader]
 
     public var description: String { name }
 }
@@ -29,7 +30,7 @@ public struct TokenScope: Hashable, Sendable, CustomStringConvertible {
     /// The task, for a delivery role.
     public let taskID: String?
 
-    init(_ role: TokenRole, _ id: String?, _ taskID: String? = nil) {
+    package init(_ role: TokenRole, _ id: String?, _ taskID: String? = nil) {
         self.role = role
         self.id = id?.nonEmpty
         self.taskID = taskID?.nonEmpty
@@ -63,5 +64,5 @@ public struct TokenScope: Hashable, Sendable, CustomStringConvertible {
 }
 
 extension String {
-    var nonEmpty: String? { isEmpty ? nil : self }
+    package var nonEmpty: String? { isEmpty ? nil : self }
 }

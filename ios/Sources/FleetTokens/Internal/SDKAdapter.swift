@@ -1,20 +1,20 @@
 /// What the three token providers share: choosing the id, answering a completion handler, and remembering the answer.
-struct Relay: Sendable {
-    let fallback: Locked<String?>
+struct SDKAdapter: Sendable {
+    let defaultID: Locked<String?>
     private let last = Locked<String?>(nil)
     private let broker: FleetTokenBroker
     private let role: TokenRole
     private let idName: String
 
-    init(_ broker: FleetTokenBroker, role: TokenRole, idName: String, fallback: String?) {
+    init(_ broker: FleetTokenBroker, role: TokenRole, idName: String, defaultID: String?) {
         self.broker = broker
         self.role = role
         self.idName = idName
-        self.fallback = Locked(fallback)
+        self.defaultID = Locked(defaultID)
     }
 
     func fetch(id: String?, taskID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
-        let id = id?.nonEmpty ?? fallback.with { $0?.nonEmpty }
+        let id = id?.nonEmpty ?? defaultID.withLock { $0?.nonEmpty }
         let completion = Completion(call: completion)
         Task.detached(priority: .userInitiated) {
             do {
@@ -22,7 +22,7 @@ struct Relay: Sendable {
                     throw FleetTokenError(.invalid, "the SDK's context has no \(idName): set the provider's \(idName)")
                 }
                 let token = try await broker.token(for: TokenScope(role, id, taskID)).value
-                last.with { $0 = token }
+                last.withLock { $0 = token }
                 completion.call(token, nil)
             } catch {
                 completion.call(nil, error)
@@ -31,7 +31,7 @@ struct Relay: Sendable {
     }
 
     func invalidateLast() {
-        if let token = last.with({ $0 }) { broker.invalidate(token: token) }
+        if let token = last.withLock({ $0 }) { broker.invalidate(token: token) }
     }
 }
 

@@ -5,6 +5,11 @@ public struct FleetToken: Sendable, CustomStringConvertible, CustomReflectable {
     /// The life that was left when the broker handed the token out.
     public let expiresIn: Duration
 
+    package init(value: String, expiresIn: Duration) {
+        self.value = value
+        self.expiresIn = expiresIn
+    }
+
     /// `Bearer` and the JWT: the value of an HTTP `Authorization` header, or of gRPC's `authorization`.
     public var bearer: String { "Bearer \(value)" }
 
@@ -13,3 +18,6 @@ public struct FleetToken: Sendable, CustomStringConvertible, CustomReflectable {
     /// Keeps the JWT out of `dump`.
     public var customMirror: Mirror { Mirror(self, children: ["expiresIn": expiresIn]) }
 }
+
+/// Two calls may get the same JWT with different life left. To ask whether it is the same JWT, compare `value`.
+extension FleetToken: Equatable {}

@@ -4,8 +4,8 @@ import Foundation
     import Network
 #endif
 
-/// Calls a closure when the network comes back or the app comes to the foreground.
-final class Hints: @unchecked Sendable {
+/// Watches for hints that a fetch may work again: the network is back, or the app has come to the foreground.
+final class HintObserver: @unchecked Sendable {
     /// The value of `UIApplication.willEnterForegroundNotification`, which needs neither UIKit nor the main actor.
     private static let foreground = Notification.Name("UIApplicationWillEnterForegroundNotification")
 

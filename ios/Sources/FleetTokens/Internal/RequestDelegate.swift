@@ -8,21 +8,22 @@ import Foundation
 /// Passes one reply to the core, and challenges to the app's delegate.
 ///
 /// The app's delegate is not shared, because libraries such as Alamofire trap on a task that is not theirs.
-final class TwinDelegate: NSObject, URLSessionDataDelegate, @unchecked Sendable {
+final class RequestDelegate: NSObject, URLSessionDataDelegate, @unchecked Sendable {
     typealias Ending = AsyncStream<(any Error)?>.Continuation
+    typealias Answer = @Sendable (URLSession.AuthChallengeDisposition, URLCredential?) -> Void
 
     private let reply: CoreIncoming
     private let ending: Ending
-    private let original: URLSession?
+    private let appSession: URLSession?
 
-    init(reply: CoreIncoming, ending: Ending, original: URLSession?) {
+    init(reply: CoreIncoming, ending: Ending, appSession: URLSession?) {
         self.reply = reply
         self.ending = ending
-        self.original = original
+        self.appSession = appSession
     }
 
-    /// Says whether the core wants the body.
-    private func take(_ response: HTTPURLResponse) -> Bool {
+    /// Gives the core the status and headers. Returns whether the core wants the body too.
+    private func passHead(of response: HTTPURLResponse) -> Bool {
         let headers = response.allHeaderFields.map { CoreHeader(name: "\($0.key)", value: "\($0.value)") }
         return reply.head(status: Int32(clamping: response.statusCode), headers: headers)
     }
@@ -34,7 +35,7 @@ final class TwinDelegate: NSObject, URLSessionDataDelegate, @unchecked Sendable 
         completionHandler: @escaping @Sendable (URLSession.ResponseDisposition) -> Void
     ) {
         if let response = response as? HTTPURLResponse {
-            if !take(response) { ending.yield(nil) }
+            if !passHead(of: response) { ending.yield(nil) }
         } else {
             ending.yield(URLError(.badServerResponse))
         }
@@ -57,32 +58,44 @@ final class TwinDelegate: NSObject, URLSessionDataDelegate, @unchecked Sendable 
         completionHandler: @escaping @Sendable (URLRequest?) -> Void
     ) {
         // The exchange is not ended from here, since Linux traps on a task that is cancelled in mid-redirect.
-        _ = take(response)
+        _ = passHead(of: response)
         completionHandler(nil)
     }
 
-    // Linux has neither these optional methods nor challenges for server trust.
-    #if canImport(ObjectiveC)
-        func urlSession(
-            _ session: URLSession,
-            task: URLSessionTask,
-            didReceive challenge: URLAuthenticationChallenge,
-            completionHandler answer: @escaping @Sendable (URLSession.AuthChallengeDisposition, URLCredential?) -> Void
-        ) {
-            guard let original else { return answer(.performDefaultHandling, nil) }
-            guard let delegate = original.delegate else { return answer(.cancelAuthenticationChallenge, nil) }
+    func urlSession(
+        _ session: URLSession,
+        task: URLSessionTask,
+        didReceive challenge: URLAuthenticationChallenge,
+        completionHandler answer: @escaping Answer
+    ) {
+        guard let appSession else { return answer(.performDefaultHandling, nil) }
+        // The app's delegate expects its own queue, and Alamofire's traps on any other.
+        appSession.delegateQueue.addOperation { Self.forward(challenge, of: task, to: appSession, answer: answer) }
+    }
+
+    private static func forward(
+        _ challenge: URLAuthenticationChallenge, of task: URLSessionTask, to session: URLSession,
+        answer: @escaping Answer
+    ) {
+        guard let delegate = session.delegate else { return answer(.cancelAuthenticationChallenge, nil) }
+        let ofTask = delegate as? any URLSessionTaskDelegate
+        #if canImport(ObjectiveC)
             // As URLSession does, offer these to the session's method first, and the rest to the task's alone.
             let isSessionWide = [
                 NSURLAuthenticationMethodServerTrust, NSURLAuthenticationMethodClientCertificate,
                 NSURLAuthenticationMethodNTLM, NSURLAuthenticationMethodNegotiate,
             ].contains(challenge.protectionSpace.authenticationMethod)
             let ofSession = isSessionWide ? delegate : nil
-            let ofTask = delegate as? any URLSessionTaskDelegate
-            if ofSession?.urlSession?(original, didReceive: challenge, completionHandler: answer) != nil { return }
-            if ofTask?.urlSession?(original, task: task, didReceive: challenge, completionHandler: answer) != nil {
+            if ofSession?.urlSession?(session, didReceive: challenge, completionHandler: answer) != nil { return }
+            if ofTask?.urlSession?(session, task: task, didReceive: challenge, completionHandler: answer) != nil {
                 return
             }
-            answer(.performDefaultHandling, nil)
-        }
-    #endif
+        #else
+            // Linux has no optional methods, and no challenge for the server's certificate.
+            if let ofTask {
+                return ofTask.urlSession(session, task: task, didReceive: challenge, completionHandler: answer)
+            }
+        #endif
+        answer(.performDefaultHandling, nil)
+    }
 }

@@ -9,9 +9,9 @@ package final class Locked<Value>: @unchecked Sendable {
         self.value = value
     }
 
-    package func with<Result>(_ body: (inout Value) -> Result) -> Result {
+    package func withLock<Result>(_ body: (inout Value) throws -> Result) rethrows -> Result {
         lock.lock()
         defer { lock.unlock() }
-        return body(&value)
+        return try body(&value)
     }
 }

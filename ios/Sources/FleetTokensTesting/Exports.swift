@@ -1,0 +1,2 @@
+// A test that imports FleetTokensTesting gets the fakes too.
+@_exported import FleetTokensFakes
