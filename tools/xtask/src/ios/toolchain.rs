@@ -26,6 +26,9 @@ shift 4
 exec chroot "$system" env -C "$PWD" PATH=/usr/bin:/usr/sbin "$@"
 "#;
 
+/// The last two are for the tests' HTTPS backend.
+const PACKAGES: &str = "swiftlang swiftlang-dev libc6-dev libstdc++-14-dev git python3 openssl";
+
 pub enum Swift {
     Installed,
     Debian(PathBuf),
@@ -45,7 +48,7 @@ impl Swift {
             return Err(Missing(advice.into()).into());
         }
         let system = cache("swift")?;
-        if !system.join("ready").exists() {
+        if sh.read_file(system.join("ready")).ok().as_deref() != Some(PACKAGES) {
             setup::need(sh, &["debootstrap"], &["debootstrap"], advice)?;
             bootstrap(sh, &system)?;
         }
@@ -76,10 +79,9 @@ fn bootstrap(sh: &Shell, system: &Path) -> Result<()> {
     for file in ["etc/resolv.conf", "etc/hosts"] {
         sh.copy_file(Path::new("/").join(file), system.join(file))?;
     }
-    let packages = ["swiftlang", "swiftlang-dev", "libc6-dev", "libstdc++-14-dev", "git"];
     let apt =
         || cmd!(sh, "chroot {system} apt-get -qq").env("DEBIAN_FRONTEND", "noninteractive").ignore_stdout();
     apt().arg("update").run()?;
-    apt().args(["install", "-y", "--no-install-recommends"]).args(packages).run()?;
-    Ok(sh.write_file(system.join("ready"), "")?)
+    apt().args(["install", "-y", "--no-install-recommends"]).args(PACKAGES.split(' ')).run()?;
+    Ok(sh.write_file(system.join("ready"), PACKAGES)?)
 }
