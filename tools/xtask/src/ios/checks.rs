@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
 use super::{
-    framework::{self, Framework, HEADER},
+    framework::{self, Framework, HEADER, OUR_SOURCE},
     macho,
     slice::{DYLIB, NAME, Slice},
     toolchain::Swift,
@@ -48,6 +48,9 @@ pub fn frameworks(sh: &Shell, variant: Variant) -> Result<()> {
         let accepted = macho::inspect(&sh.read_binary_file(&device_library)?, slice, header).is_ok();
         ensure!(!accepted, "the device's library passed for another slice's or another header's");
     }
+    let misaligned = macho::with_misaligned_string_pool(&sh.read_binary_file(&device_library)?)?;
+    let complaint = format!("{:?}", macho::inspect(&misaligned, Slice::Device, &header));
+    ensure!(complaint.contains("misaligned"), "a misaligned string pool is not noticed: {complaint}");
     for slice in Slice::ALL {
         let work = sh.create_temp_dir()?;
         let _work = sh.push_dir(work.path());
@@ -103,12 +106,16 @@ fn rust_library(sh: &Shell, variant: Variant) -> Result<PathBuf> {
 fn c_libraries(sh: &Shell, slice: Slice, header: &str) -> Result<Vec<PathBuf>> {
     let functions: String =
         macho::declared_functions(header).map(|name| format!("void {name}(void) {{}}\n")).collect();
-    sh.write_file("library.c", functions)?;
+    sh.write_file("library.c", format!("#line 1 \"{OUR_SOURCE}\"\n{functions}"))?;
     let link = |triple: &&str| {
         let library = sh.current_dir().join(format!("{triple}.dylib"));
+        // The lines stay in the object file until dsymutil collects them.
+        let object = format!("{triple}.o");
+        clang(sh, slice, triple).args(["-gline-tables-only", "-c", "library.c", "-o", &object]).run()?;
         clang(sh, slice, triple)
+            .args(["-fuse-ld=lld", "-dynamiclib", &object])
             .args(slice.link_flags())
-            .args(["-dynamiclib", "library.c", "-o"])
+            .arg("-o")
             .arg(&library)
             .run()?;
         Ok(library)
@@ -124,7 +131,7 @@ fn clang<'a>(sh: &'a Shell, slice: Slice, triple: &str) -> xshell::Cmd<'a> {
         Slice::Simulator => format!("ios{version}-simulator"),
         Slice::Mac => format!("macos{version}"),
     };
-    cmd!(sh, "clang-19 --target={processor}-apple-{system} -ffreestanding -fuse-ld=lld -Werror").quiet()
+    cmd!(sh, "clang-19 --target={processor}-apple-{system} -ffreestanding -Werror").quiet()
 }
 
 fn check_resources(sh: &Shell, slice: Slice, bundle: &Path) -> Result<()> {
@@ -155,7 +162,7 @@ fn check_resources(sh: &Shell, slice: Slice, bundle: &Path) -> Result<()> {
     notices::checks::expect_in(&entries_under(&[resources])?, &["uniffi_core", "apple-native-keyring-store"])
 }
 
-/// A crash report finds its symbols by the binary's UUID.
+/// A crash report finds its symbols by the binary's UUID. The binary itself must ship with no debug info.
 fn check_symbols(sh: &Shell, binary: &Path, symbols: &Path) -> Result<()> {
     let uuids = |file: &Path| -> Result<Vec<String>> {
         let lines = cmd!(sh, "llvm-dwarfdump-19 --uuid {file}").read()?;
@@ -163,6 +170,8 @@ fn check_symbols(sh: &Shell, binary: &Path, symbols: &Path) -> Result<()> {
     };
     let ours = uuids(binary)?;
     ensure!(!ours.is_empty() && ours == uuids(symbols)?, "the dSYM is not the binary's");
+    let names = cmd!(sh, "llvm-nm-19 --debug-syms --arch=all {binary}").read()?;
+    ensure!(!names.contains(" OSO "), "the binary still names the object files that hold its debug info");
     Ok(())
 }
 
@@ -171,7 +180,7 @@ fn link_an_app(sh: &Shell, slice: Slice, triple: &str) -> Result<()> {
     let call = "ffi_fleet_token_broker_uniffi_contract_version()";
     sh.write_file("app.m", format!("@import {NAME};\nint main(void) {{ return (int){call}; }}\n"))?;
     clang(sh, slice, triple)
-        .args(["-fmodules", "-fmodules-cache-path=modules", "-F.", "app.m", "-o", "app"])
+        .args(["-fuse-ld=lld", "-fmodules", "-fmodules-cache-path=modules", "-F.", "app.m", "-o", "app"])
         .run()?;
     let loads = cmd!(sh, "llvm-otool-19 -L app").read()?;
     ensure!(loads.contains(&slice.install_name()), "the app does not load the framework:\n{loads}");

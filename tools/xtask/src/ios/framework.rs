@@ -24,6 +24,9 @@ pub const HEADER: &str = "ios/Generated/FleetTokenFFI/FleetTokenFFI.h";
 /// Apple wants one in the bundle of each binary that calls a listed API.
 const PRIVACY_MANIFEST: &str = "ios/Sources/FleetTokens/PrivacyInfo.xcprivacy";
 
+/// A source file that every build has. A dSYM must name it, since Rust's standard library brings lines of its own.
+pub const OUR_SOURCE: &str = "test_clock.rs";
+
 pub struct Framework {
     pub bundle: PathBuf,
     /// The dSYM, for reading a crash.
@@ -57,7 +60,9 @@ pub fn assemble(
     let binary = bundle.join(slice.binary());
     cmd!(sh, "lipo -create {libraries...} -output {binary}").run()?;
     cmd!(sh, "dsymutil {binary} -o {symbols}").run()?;
-    cmd!(sh, "strip -x {binary}").run()?;
+    let dwarf = sh.read_binary_file(symbols.join("Contents/Resources/DWARF").join(NAME))?;
+    macho::expect_line_tables(&dwarf, OUR_SOURCE)?;
+    cmd!(sh, "strip -S -x {binary}").run()?;
     Ok(Framework { bundle, symbols })
 }
 

@@ -1,14 +1,15 @@
-//! Whether a dynamic library would load from its framework.
+//! Whether a dynamic library would load from its framework, and whether its dSYM could explain a crash.
 
 use anyhow::{Context, Result, ensure};
 use object::{
-    Endianness, Object, macho,
-    read::macho::{LoadCommandVariant, MachOFile64},
+    Endianness, FileKind, Object, ObjectSection, macho,
+    read::macho::{FatArch, LoadCommandVariant, MachOFatFile32, MachOFile64},
 };
 
 use super::slice::Slice;
 
-/// Checks one processor's library: its install name, its system, and that it exports all that `header` declares.
+/// Checks one processor's library: its install name, its system, its alignment, and that it exports all that `header`
+/// declares.
 pub fn inspect(library: &[u8], slice: Slice, header: &str) -> Result<()> {
     let file = MachOFile64::<Endianness>::parse(library)?;
     let (endian, mut commands) = (file.endian(), file.macho_load_commands()?);
@@ -18,6 +19,11 @@ pub fn inspect(library: &[u8], slice: Slice, header: &str) -> Result<()> {
             LoadCommandVariant::IdDylib(id) => install_name = Some(command.string(endian, id.dylib.name)?),
             LoadCommandVariant::BuildVersion(build) => {
                 system = Some((build.platform.get(endian), build.minos.get(endian)))
+            }
+            LoadCommandVariant::Symtab(symbols) => {
+                // Xcode 27's linker and macOS 27's loader refuse any other offset.
+                let offset = symbols.stroff.get(endian);
+                ensure!(offset % 8 == 0, "its string pool is misaligned, at {offset}: did Rust strip it?");
             }
             _ => {}
         }
@@ -42,6 +48,42 @@ pub fn inspect(library: &[u8], slice: Slice, header: &str) -> Result<()> {
         "it exports Rust's runtime, which another Rust library has too"
     );
     Ok(())
+}
+
+/// Checks that a dSYM's DWARF file has lines of `source`, for each of its processors.
+pub fn expect_line_tables(dwarf: &[u8], source: &str) -> Result<()> {
+    let processors = match FileKind::parse(dwarf)? {
+        FileKind::MachOFat32 => {
+            let fat = MachOFatFile32::parse(dwarf)?;
+            fat.arches().iter().map(|arch| arch.data(dwarf)).collect::<Result<_, _>>()?
+        }
+        _ => vec![dwarf],
+    };
+    for processor in processors {
+        let file = MachOFile64::<Endianness>::parse(processor)?;
+        // DWARF 4 keeps the files' names in the first of these, and DWARF 5 in the second.
+        let names_source = ["__debug_line", "__debug_line_str"]
+            .into_iter()
+            .filter_map(|name| file.section_by_name(name)?.data().ok())
+            .any(|table| table.windows(source.len()).any(|bytes| bytes == source.as_bytes()));
+        ensure!(names_source, "the dSYM has no lines of {source} for {:?}", file.architecture());
+    }
+    Ok(())
+}
+
+/// A copy of `library` with the fault that Rust's stripping causes.
+pub fn with_misaligned_string_pool(library: &[u8]) -> Result<Vec<u8>> {
+    let file = MachOFile64::<Endianness>::parse(library)?;
+    let mut commands = file.macho_load_commands()?;
+    while let Some(command) = commands.next()? {
+        if let Some(symbols) = command.symtab()? {
+            let field = std::ptr::from_ref(&symbols.stroff).addr() - library.as_ptr().addr();
+            let mut damaged = library.to_vec();
+            damaged[field..field + 4].copy_from_slice(&(symbols.stroff.get(file.endian()) - 4).to_le_bytes());
+            return Ok(damaged);
+        }
+    }
+    anyhow::bail!("the library has no symbol table")
 }
 
 fn platform_number(slice: Slice) -> u32 {

@@ -1,6 +1,8 @@
 //! `cargo xtask ios`: the native library for devices, simulators and Macs.
 
-use anyhow::{Context, Result};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
 use super::{
@@ -10,6 +12,7 @@ use super::{
 use crate::{
     cross,
     native::Profile,
+    project::files_under,
     setup::{self, Missing},
     variant::Variant,
 };
@@ -45,11 +48,24 @@ pub fn build(sh: &Shell, variant: Variant, release: Option<&str>) -> Result<()> 
 fn prepare_release(sh: &Shell, variant: Variant, base_url: &str) -> Result<()> {
     let name = format!("FleetTokenFFI{}.xcframework.zip", variant.suffix());
     let zip = variant.folder(WORK).join(&name);
-    cmd!(sh, "ditto -c -k --keepParent {OUTPUT} {zip}").run()?;
+    cmd!(sh, "ditto -c -k --norsrc --keepParent {OUTPUT} {zip}").run()?;
+    check_unzipped(sh, &zip)?;
     let checksum = cmd!(sh, "swift package compute-checksum {zip}").read()?;
     sh.write_file(zip.with_extension("zip.sha256"), format!("{checksum}  {name}\n"))?;
     let manifest = with_release(&sh.read_file("Package.swift")?, &format!("{base_url}/{name}"), &checksum)?;
     Ok(sh.write_file("Package.swift", manifest)?)
+}
+
+/// Unpacks the zip with `unzip`, as SwiftPM does. That leaves a file's extended attributes beside it as `._NAME`,
+/// which breaks the framework's signature.
+fn check_unzipped(sh: &Shell, zip: &Path) -> Result<()> {
+    let folder = sh.create_temp_dir()?;
+    cmd!(sh, "unzip -q {zip} -d").arg(folder.path()).quiet().run()?;
+    for file in files_under(folder.path())? {
+        let name = file.file_name().unwrap_or_default().to_string_lossy();
+        ensure!(!name.starts_with("._"), "the zip leaves a stray file, {name}");
+    }
+    Ok(())
 }
 
 fn with_release(manifest: &str, url: &str, checksum: &str) -> Result<String> {
@@ -62,6 +78,22 @@ fn with_release(manifest: &str, url: &str, checksum: &str) -> Result<String> {
 mod tests {
     use super::*;
     use crate::project::root;
+
+    #[test]
+    fn a_zip_that_holds_extended_attributes_is_refused() {
+        let sh = Shell::new().unwrap();
+        setup::need(&sh, &["unzip"], &["unzip"], "unzip").unwrap();
+        let folder = sh.create_temp_dir().unwrap();
+        let check = |name: &str| {
+            let path = folder.path().join("framework.zip");
+            let mut zip = zip::ZipWriter::new(std::fs::File::create(&path).unwrap());
+            zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            zip.finish().unwrap();
+            check_unzipped(&sh, &path).map_err(|error| error.to_string())
+        };
+        assert_eq!(check("A.xcframework/Info.plist"), Ok(()));
+        assert!(check("A.xcframework/._Info.plist").unwrap_err().contains("._Info.plist"));
+    }
 
     #[test]
     fn a_release_is_written_into_the_manifest_once() {
