@@ -7,14 +7,14 @@ use std::{
     thread,
 };
 
-use fleet_token_broker::{ErrorKind, HttpSource, TestClock};
+use fleet_token_broker::{Broker, ErrorKind, HttpSource, TestClock};
 use rcgen::{
     BasicConstraints, Certificate, CertificateParams, CertifiedIssuer, DnType, IsCa, Issuer, KeyPair,
 };
 use rustls::{
     RootCertStore, ServerConfig,
     crypto::aws_lc_rs::default_provider,
-    pki_types::PrivateKeyDer,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
     server::{NoClientAuth, WebPkiClientVerifier, danger::ClientCertVerifier},
 };
 
@@ -68,8 +68,32 @@ fn an_extra_ca_is_trusted_however_its_file_was_saved() {
     let (_server, source, ca) = serve("127.0.0.1");
     let windows = format!("\u{feff}{}", ca.replace('\n', "\r\n"));
     let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for file in [ca.into_bytes(), windows.into_bytes(), utf16] {
+    let der = CertificateDer::from_pem_slice(ca.as_bytes()).unwrap().to_vec();
+    let texts = [
+        format!("ca.crt: |\n    {}", ca.replace('\n', "\n    ")),
+        format!("{}Bag Attributes\n{}", root_ca().pem(), ca.replace('\n', " \n\t")),
+        serde_json::json!({"ca": ca}).to_string(),
+        ca.replace('\n', " "),
+        ca.lines().filter(|line| !line.starts_with('-')).collect(),
+        windows,
+        ca,
+    ];
+    for file in texts.map(String::into_bytes).into_iter().chain([utf16, der]) {
         App::new(source.clone().extra_ca(file)).token().unwrap();
+    }
+}
+
+#[test]
+fn an_extra_ca_that_cannot_be_read_whole_is_refused() {
+    let ca = root_ca().pem();
+    for (file, says) in [
+        (format!("{ca}{}", &ca[..200]), "number 2"),
+        (format!("{}{ca}", ca.replacen("MII", "M?I", 1)), "number 1"),
+        (KeyPair::generate().unwrap().serialize_pem(), "private key"),
+        (String::new(), "PEM or DER"),
+    ] {
+        let source = HttpSource::new("https://localhost/t").extra_ca(file);
+        assert_fails(Broker::builder(source).build(), ErrorKind::Invalid, says);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The client that the broker brings along: reqwest over rustls. This is the only place that builds one.
 
+mod ca_file;
 mod causes;
 mod tls;
 

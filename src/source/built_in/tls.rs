@@ -13,14 +13,15 @@ use rustls::{
         verify_server_name,
     },
     crypto::{self, CryptoProvider},
-    pki_types::{CertificateDer, ServerName, UnixTime, pem::PemObject},
+    pki_types::{CertificateDer, ServerName, UnixTime},
     server::ParsedCertificate,
 };
 
+use super::ca_file;
 use crate::{
     error::{Error, ErrorKind},
     source::network::ChainJudge,
-    wire::{fault::NetworkFault, scan::ascii},
+    wire::fault::NetworkFault,
 };
 
 pub(super) struct Trust {
@@ -33,15 +34,8 @@ pub(super) struct Trust {
 impl Trust {
     pub fn new(extra_cas: &[Vec<u8>], judge: Option<Arc<ChainJudge>>) -> Result<Self, Error> {
         let mut extra_roots = Vec::new();
-        for pem in extra_cas {
-            let text = ascii(pem);
-            let roots: Vec<_> =
-                CertificateDer::pem_slice_iter(text.trim_ascii_start()).map_while(Result::ok).collect();
-            let (good, bad) = RootCertStore::empty().add_parsable_certificates(roots.iter().cloned());
-            if good == 0 || bad > 0 {
-                return Err(ErrorKind::Invalid.because("an extra CA is not a certificate in PEM form"));
-            }
-            extra_roots.extend(roots);
+        for file in extra_cas {
+            extra_roots.extend(ca_file::certificates(file)?);
         }
         Ok(Self { extra_roots, judge, config: OnceLock::new() })
     }
