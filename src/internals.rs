@@ -13,7 +13,8 @@ pub use crate::{
     source::{built_in::BuiltIn, http::settings_of},
     token::Secret,
     wire::{
-        body::BodyTemplate,
+        body::{BodyFormat, BodyTemplate},
+        headers::{is_header_name, is_never_sent},
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
         reply::{MAX_REPLY_BYTES, header_text, time_of},
         request::RequestWriter,

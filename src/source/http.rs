@@ -50,16 +50,19 @@ impl HttpSource {
         self
     }
 
-    /// Sends a POST with this JSON, such as `{"data": {"vehicleId": "{id}"}}`, of 16 KiB at most.
+    /// Sends a POST with this template, of 16 KiB at most: JSON such as `{"data": {"vehicleId": "{id}"}}`, or a form
+    /// such as `vehicle_id={id}`.
     ///
-    /// A placeholder counts only as a whole string value, so an id is always text and GraphQL keeps its braces.
-    /// A member whose placeholder has no value is left out.
+    /// In JSON a placeholder counts as a whole string, or with no quotes as a number, so GraphQL keeps its braces.
+    /// A member or a field whose placeholder has no value is left out.
     pub fn body(mut self, template: impl Into<String>) -> Self {
         self.request.body = Some(template.into());
         self
     }
 
     /// Sends this header with every request.
+    ///
+    /// A header that would break the exchange, such as `Content-Length` or `Range`, is dropped.
     pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.request.fixed_headers.push((name.into(), value.into()));
         self
@@ -131,7 +134,7 @@ impl HttpSource {
         self
     }
 
-    /// Trusts the certificates in this PEM text as well as the system's.
+    /// Trusts the certificates in this file, in PEM or DER form, as well as the system's.
     pub fn extra_ca(mut self, pem: impl Into<Vec<u8>>) -> Self {
         self.network.extra_cas.push(pem.into());
         self
@@ -155,7 +158,8 @@ impl HttpSource {
                     None => Vec::new(),
                 };
                 fetch.authorized();
-                client(writer.write(fetch.request.scope().into(), &headers)?, fetch)
+                let request = writer.write(fetch.request.scope().into(), &headers)?;
+                client(request, fetch).map(|reply| writer.attribute(reply))
             }),
         })
     }

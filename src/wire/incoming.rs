@@ -45,7 +45,8 @@ impl Incoming {
 
     /// The reply, unpacked. `broken_by` is what ended the body, unless it ended as it should.
     pub fn finish(mut self, broken_by: Option<NetworkFault>) -> Result<Reply, Error> {
-        let is_intact = self.inflate();
+        // A proxy sometimes packs a reply that the backend has packed already.
+        let is_intact = self.inflate() && self.inflate();
         match broken_by {
             _ if self.can_do_without_body() => Ok(self.reply),
             Some(fault) if !(fault.cause == Cause::NoClosingAlert && is_intact && self.looks_whole()) => {

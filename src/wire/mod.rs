@@ -1,8 +1,10 @@
 //! What crosses the network or rests on disk, and how it is written and read. Pure.
 
 pub(crate) mod body;
+pub(crate) mod diagnosis;
 pub(crate) mod fault;
 mod gzip;
+pub(crate) mod headers;
 pub(crate) mod incoming;
 pub(crate) mod record;
 pub(crate) mod reply;

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, UNIX_EPOCH},
 };
 
-use super::scan::Text;
+use super::{diagnosis::RequestShape, scan::Text};
 use crate::lease::{ReplyTime, decimal};
 
 /// The longest body that is read, after decompression.
@@ -21,12 +21,13 @@ pub struct Reply {
     pub(crate) status: u16,
     pub(crate) headers: Vec<(String, String)>,
     pub(crate) body: Vec<u8>,
+    pub(crate) request: Option<RequestShape>,
 }
 
 impl Reply {
     /// An HTTP reply, its body already decompressed. Add its headers: `Date` makes a wrong device clock harmless.
     pub fn new(status: u16, body: impl Into<Vec<u8>>) -> Self {
-        Self { status, headers: Vec::new(), body: body.into() }
+        Self { status, headers: Vec::new(), body: body.into(), request: None }
     }
 
     /// A bare token. With no server time, its life is measured by the device's clock.

@@ -7,12 +7,14 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::{
-    body::BodyTemplate,
-    reply::READ_LIMIT,
+    body::{BodyFormat, BodyTemplate},
+    diagnosis::{RequestShape, Unfilled},
+    headers,
+    reply::{READ_LIMIT, Reply},
     subject::{Placeholder, Subject},
     template::Template,
 };
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 
 /// No `*/*`, which makes Rails answer as it would to a browser.
 const ACCEPT: &str = "application/json, text/*;q=0.8, application/*;q=0.7";
@@ -76,10 +78,11 @@ impl HttpRequest {
         READ_LIMIT
     }
 
-    /// Replaces the headers that have the same names.
-    fn overlay(&mut self, headers: &[(String, String)]) {
-        self.headers.retain(|(own, _)| headers.iter().all(|(name, _)| !name.eq_ignore_ascii_case(own)));
-        self.headers.extend(headers.iter().map(|(name, value)| (name.clone(), value.trim().to_owned())));
+    /// Replaces the headers that have the same names. One that would break the exchange is dropped.
+    fn overlay(&mut self, given: &[(String, String)]) {
+        let given = || given.iter().filter(|(name, value)| headers::may_be_sent(name, value));
+        self.headers.retain(|(own, _)| given().all(|(name, _)| !name.eq_ignore_ascii_case(own)));
+        self.headers.extend(given().map(|(name, value)| (name.clone(), value.trim().to_owned())));
     }
 }
 
@@ -101,7 +104,7 @@ impl RequestWriter {
     pub fn new(settings: &RequestSettings) -> Result<Self, Error> {
         let url = Template::parse(&settings.url, &settings.cleartext_hosts)?;
         let body = settings.body.as_deref().or(settings.post.then_some(USUAL_BODY));
-        check_headers(&settings.fixed_headers)?;
+        headers::check(&settings.fixed_headers)?;
         Ok(Self {
             url,
             body: body.map(BodyTemplate::parse).transpose()?,
@@ -114,16 +117,45 @@ impl RequestWriter {
         self.url.has(placeholder) || self.body.as_ref().is_some_and(|body| body.has(placeholder))
     }
 
+    /// How the body is encoded, if there is one.
+    pub fn body_format(&self) -> Option<BodyFormat> {
+        self.body.as_ref().map(BodyTemplate::format)
+    }
+
+    /// Marks `reply` as the answer to one of these requests, so that its error can name likelier causes.
+    pub fn attribute(&self, mut reply: Reply) -> Reply {
+        let unfilled = Placeholder::ALL
+            .into_iter()
+            .filter(|placeholder| self.body.as_ref().is_some_and(|body| body.leaves_unfilled(*placeholder)))
+            .map(|placeholder| Unfilled { placeholder, is_filled_elsewhere: self.tells(placeholder) })
+            .min_by_key(|unfilled| unfilled.is_filled_elsewhere);
+        reply.request =
+            Some(RequestShape { is_https: self.url.is_https(), body: self.body_format(), unfilled });
+        reply
+    }
+
     /// `headers` replace the fixed ones of the same names, as those replace the broker's own.
     pub fn write(&self, subject: Subject, headers: &[(String, String)]) -> Result<HttpRequest, Error> {
-        check_headers(headers)?;
+        self.body.iter().try_for_each(|body| body.check(subject))?;
+        self.write_for_any_id(subject, headers)
+    }
+
+    /// [`write`](Self::write) for an audit, which asks for `*` even where the body wants a number. It goes as text.
+    pub fn write_for_any_id(
+        &self,
+        subject: Subject,
+        headers: &[(String, String)],
+    ) -> Result<HttpRequest, Error> {
+        headers::check(headers)?;
         let (mut url, body) = (self.url.fill(subject), self.body.as_ref().map(|body| body.fill(subject)));
         let login = take_login(&mut url);
         let own = [
             ("Accept", Some(ACCEPT)),
             ("Accept-Encoding", Some("gzip")),
             ("Cache-Control", Some("no-cache")),
-            ("Content-Type", body.as_ref().map(|_| "application/json")),
+            ("Content-Type", self.body_format().map(BodyFormat::content_type)),
+            // A form may be left with no field. hyper then states no length, and some front ends answer 411.
+            ("Content-Length", body.as_ref().filter(|body| body.is_empty()).map(|_| "0")),
             ("Authorization", login.as_deref()),
         ];
         let own = own.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned())));
@@ -142,24 +174,4 @@ fn take_login(url: &mut Url) -> Option<String> {
     let login = format!("{}:{}", url.username(), url.password().unwrap_or_default());
     url.set_username("").and(url.set_password(None)).ok()?;
     Some(format!("Basic {}", STANDARD.encode(percent_decode_str(&login).collect::<Vec<_>>())))
-}
-
-/// A malformed name may be a value in the wrong place, so it is not quoted either.
-fn check_headers(headers: &[(String, String)]) -> Result<(), Error> {
-    const MAX_HEADERS: usize = 1000;
-    let in_name = |byte: u8| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte);
-    let invalid = |fault: &str| Err(ErrorKind::Invalid.because(fault));
-    if headers.len() > MAX_HEADERS {
-        return invalid("there are too many request headers");
-    }
-    for (name, value) in headers {
-        if name.is_empty() || !name.bytes().all(in_name) {
-            return invalid("a request header's name is empty, or holds a space, a colon or the like");
-        }
-        if value.trim().bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
-            let name = name.to_ascii_lowercase();
-            return invalid(&format!("the header `{name}` has a line break or a control character"));
-        }
-    }
-    Ok(())
 }

@@ -39,19 +39,21 @@ impl Text {
         const ENCODED_LABELS: [&str; 3] =
             ["UFJJVkFURSBLRVktLS0tL", "BSSVZBVEUgS0VZLS0tLS", "QUklWQVRFIEtFWS0tLS0"];
         let lower = self.0.to_ascii_lowercase();
-        let has_value = |name: &str| {
-            lower.match_indices(name).any(|(at, _)| {
-                let rest = &lower[at + name.len()..];
-                let value = rest.trim_start_matches(['"', '\'', ':', '=', '>', ' ']);
-                let is_key = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte);
-                value.len() < rest.len()
-                    && value.bytes().take(SHORTEST_KEY).filter(is_key).count() == SHORTEST_KEY
-            })
-        };
         ["private key--", "private+key--"].iter().any(|label| lower.contains(label))
             || ENCODED_LABELS.iter().any(|label| self.0.contains(label))
-            || (lower.contains("\"kty\"") && has_value("\"d\""))
-            || ["private_key", "privatekey", "privatekeydata"].into_iter().any(has_value)
+            || (lower.contains("\"kty\"") && self.has_field(&["\"d\""], SHORTEST_KEY))
+            || self.has_field(&["private_key", "privatekey", "privatekeydata"], SHORTEST_KEY)
+    }
+
+    /// Whether one of `names`, which are in lower case, has a value that begins with `length` characters of base64.
+    pub(super) fn has_field(&self, names: &[&str], length: usize) -> bool {
+        let lower = self.0.to_ascii_lowercase();
+        names.iter().flat_map(|name| lower.match_indices(name)).any(|(at, name)| {
+            let rest = &lower[at + name.len()..];
+            let value = rest.trim_start_matches(['"', '\'', ':', '=', '>', ' ']);
+            let is_base64 = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte);
+            value.len() < rest.len() && value.bytes().take(length).filter(is_base64).count() == length
+        })
     }
 
     /// Whether it begins like HTML.

@@ -2,14 +2,12 @@
 //!
 //! A template may hold an API key, so no error quotes it.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Host, ParseError, Url};
 
-use super::subject::{Placeholder, Subject};
+use super::subject::{Placeholder, Subject, percent_encode_id, split_at_placeholders};
 use crate::error::{Error, ErrorKind};
 
 const MAX_TEMPLATE_BYTES: usize = 8 * 1024;
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// A checked URL template.
 pub struct Template {
@@ -31,7 +29,7 @@ impl Template {
         }
         let (scheme, after) =
             template.split_once("://").ok_or_else(|| invalid("must begin with https://"))?;
-        let (authority, mut rest) = after.split_at(after.find(['/', '?']).unwrap_or(after.len()));
+        let (authority, rest) = after.split_at(after.find(['/', '?']).unwrap_or(after.len()));
         if authority.contains(['{', '}']) {
             return Err(invalid("has a placeholder in its host: they belong in the path or the query"));
         }
@@ -44,16 +42,17 @@ impl Template {
         })?;
         check_scheme(&origin, cleartext_hosts)?;
 
-        let mut pieces = Vec::new();
-        while let Some(brace) = rest.find(['{', '}']) {
-            let (text, from_brace) = rest.split_at(brace);
-            let (name, after) = from_brace.split_at(from_brace.find('}').map_or(0, |end| end + 1));
-            let placeholder = Placeholder::named(name)
-                .ok_or_else(|| invalid("has a placeholder other than {role}, {id} and {task_id}"))?;
-            pieces.push((text.to_owned(), placeholder));
-            rest = after;
+        let (pieces, tail) = split_at_placeholders(rest);
+        if pieces.iter().map(|(text, _)| text).chain([&tail]).any(|text| text.contains(['{', '}'])) {
+            return Err(invalid(
+                "has a placeholder other than {role}, {id} and {task_id}: write any other brace as %7B or %7D",
+            ));
         }
-        Ok(Self { origin, pieces, tail: rest.to_owned() })
+        Ok(Self { origin, pieces, tail })
+    }
+
+    pub(super) fn is_https(&self) -> bool {
+        self.origin.scheme() == "https"
     }
 
     /// Whether the template has this placeholder.
@@ -66,9 +65,7 @@ impl Template {
         let mut target = String::new();
         for (text, placeholder) in &self.pieces {
             match subject.value(*placeholder) {
-                Some(value) => {
-                    target.extend([text.as_str()].into_iter().chain(utf8_percent_encode(value, RESERVED)))
-                }
+                Some(value) => target.extend([text.as_str()].into_iter().chain(percent_encode_id(value))),
                 None => target.push_str(text.strip_suffix('/').unwrap_or(text)),
             }
         }

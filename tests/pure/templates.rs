@@ -57,6 +57,7 @@ fn a_bad_template_is_explained_and_not_quoted() {
         ("https://api.example:99999/SECRET", "malformed"),
         ("https://{id}.example/SECRET", "host"),
         ("https://api.example/{SECRET}", "placeholder"),
+        (r#"https://api.example/t?input={"id":"{id}","key":"SECRET"}"#, "%7B"),
         ("https://api.example/{id", "placeholder"),
         ("https://api.example/id}", "placeholder"),
         ("https://api.example/a SECRET", "space"),
@@ -84,12 +85,74 @@ fn a_placeholder_in_a_body_counts_only_as_a_whole_string_value() {
     }
 }
 
+fn body(template: &str, scope: &Scope) -> String {
+    BodyTemplate::parse(template).unwrap().fill(scope.into())
+}
+
+#[test]
+fn a_form_encodes_each_id_and_leaves_out_a_field_that_has_none() {
+    for (template, id, form) in [
+        ("vehicle_id={id}", "van", "vehicle_id=van"),
+        ("v={id}&r={role}", "a&r=server +%é", "v=a%26r%3Dserver%20%2B%25%C3%A9&r=driver"),
+        ("t={task_id}&v[0]={id}&u=tasks/{task_id}", "{role}", "v%5B0%5D=%7Brole%7D"),
+        ("t={task_id}", "van", ""),
+        ("path=vehicles/{id}/{role}", "a/b", "path=vehicles/a%2Fb/driver"),
+        ("\u{feff}a=&b=1&\r\n  v={id}&\r\n", "7", "a=&b=1&v=7"),
+    ] {
+        assert_eq!(body(template, &Scope::driver(id)), form);
+    }
+}
+
+#[test]
+fn a_forms_own_text_means_what_it_would_to_curl() {
+    for (template, form) in [
+        ("to=https%3A%2F%2Fx&q=a+b&key=YQ==", "to=https%3A%2F%2Fx&q=a+b&key=YQ=="),
+        ("note=é 100%&v={id}", "note=%C3%A9%20100%25&v=41"),
+        ("v=%{id}", "v=%2541"),
+        // An id could break out of a string in these.
+        (r#"data={"v":"{id}"}"#, "data=%7B%22v%22:%22%7Bid%7D%22%7D"),
+        ("data=%7B%22v%22:%22{id}%22%7D", "data=%7B%22v%22:%22%7Bid%7D%22%7D"),
+        ("query={van{id}}", "query=%7Bvan%7Bid%7D%7D"),
+    ] {
+        assert_eq!(body(template, &Scope::driver("41")), form);
+    }
+}
+
+#[test]
+fn a_placeholder_with_no_quotes_is_a_number() {
+    let task = Scope::delivery_driver("0").with_task("12345678901234567890123");
+    for (template, scope, json) in [
+        (r#"{"id": {id}}"#, Scope::driver("42"), r#"{"id":42}"#),
+        (
+            r#"{"n":{id},"s":"{id}","q":"{ {id} }"}"#,
+            Scope::driver("42"),
+            r#"{"n":42,"s":"42","q":"{ {id} }"}"#,
+        ),
+        (r#"{"t":{task_id},"all":[{task_id},{id}]}"#, Scope::driver("42"), r#"{"all":[42]}"#),
+        ("[{id},{task_id}]", task, "[0,12345678901234567890123]"),
+    ] {
+        assert_eq!(body(template, &scope), json);
+    }
+}
+
 #[test]
 fn a_bad_body_template_is_explained_and_not_quoted() {
     for (template, says) in [
         ("", "not JSON"),
-        (r#"{"key":"SECRET","v":{id}}"#, "needs its quotes"),
-        ("key=SECRET&v={id}", "line 1 column 1"),
+        (r#"{"key":"SECRET","v":{role}}"#, "needs its quotes"),
+        ("{id}", "not JSON"),
+        (r#"{"key":"SECRET",{id}:1}"#, "line 1 column 17"),
+        (r#"{"key":"SECRET","v":1{id}}"#, "not JSON"),
+        (r#"{"key":"SECRET","v":-{id}}"#, "not JSON"),
+        (r#"{"key":"SECRET","v":{id}.5}"#, "not JSON"),
+        (r#"{"key":"SECRET","v":{id}{id}}"#, "not JSON"),
+        (r#"{"key":"SECRET=1&v=2",}"#, "not JSON"),
+        (r#"<key v="SECRET"/>"#, "not a form"),
+        ("'key=SECRET'", "not a form"),
+        ("[key=SECRET]", "not a form"),
+        ("key=1&SECRET", "field 2"),
+        ("key=SECRET&{role}={id}", "field 2"),
+        ("key=SECRET\nv={id}", "line break"),
         (&"[".repeat(1000), "not JSON"),
         (&format!(r#""{}""#, "SECRET".repeat(3000)), "16 KiB"),
     ] {

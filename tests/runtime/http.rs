@@ -93,18 +93,35 @@ fn after_a_401_the_header_callback_is_told_to_renew() {
     assert!(requests.iter().all(|request| request.contains("x-app: 1") && !request.contains("replaced")));
 }
 
+fn pack(plain: &[u8]) -> Vec<u8> {
+    let mut gzip = GzEncoder::new(Vec::new(), Compression::fast());
+    gzip.write_all(plain).unwrap();
+    gzip.finish().unwrap()
+}
+
 #[test]
 fn gzip_is_read_up_to_the_limit() {
     let serve = |name: &str, padding: usize, lost: usize| {
-        let mut gzip = GzEncoder::new(Vec::new(), Compression::fast());
-        gzip.write_all((TestClock::new().token(&van(), HOUR) + &" ".repeat(padding)).as_bytes()).unwrap();
-        let body = gzip.finish().unwrap();
+        let body = pack((TestClock::new().token(&van(), HOUR) + &" ".repeat(padding)).as_bytes());
         let reply = reply(&format!("200 OK\r\nContent-Encoding: {name}"), &body[..body.len() - lost]);
         App::new(HttpSource::new(Server::start(None, move |_| reply.clone()).url("/t"))).token()
     };
     assert!(["gzip", "GZIP", "x-gzip"].iter().all(|name| serve(name, 200_000, 0).is_ok()));
     assert_fails(serve("gzip", 0, 20), ErrorKind::Unavailable, "gzip");
     assert_fails(serve("gzip", 4_000_000, 0), ErrorKind::BadReply, "too large");
+}
+
+#[test]
+fn gzip_inside_gzip_is_read_and_a_third_layer_is_named() {
+    let serve = |layers, padding| {
+        let plain = (TestClock::new().token(&van(), HOUR) + &" ".repeat(padding)).into_bytes();
+        let reply =
+            reply("200 OK\r\nContent-Encoding: gzip", &(0..layers).fold(plain, |body, _| pack(&body)));
+        App::new(HttpSource::new(Server::start(None, move |_| reply.clone()).url("/t"))).token()
+    };
+    serve(2, 0).unwrap();
+    assert_fails(serve(2, 300_000), ErrorKind::BadReply, "too large");
+    assert_fails(serve(3, 0), ErrorKind::BadReply, "still packed with gzip");
 }
 
 #[test]

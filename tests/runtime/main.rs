@@ -8,6 +8,7 @@ mod harness;
 mod http;
 mod patience;
 mod races;
+mod requests;
 mod server;
 mod threads;
 mod tls;

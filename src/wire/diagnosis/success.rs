@@ -1,0 +1,102 @@
+//! What a 2xx means when it holds no token that can be served.
+
+use super::{Evidence, with_body_causes, with_causes};
+use crate::{
+    error::{
+        Error,
+        ErrorKind::{BadReply, Refused, Unavailable},
+    },
+    jwt::Jwt,
+    lease::seconds,
+    wire::{gzip, reply::Reply, scan::Text},
+};
+
+const NO_TOKEN: &str = "the reply holds no token";
+const ERROR_PAGE: &str = "it is the backend's own error page: read the backend's log";
+const WRONG_SORT: &str =
+    "the wrong sort of token: Fleet Engine takes a JWT that a service account has signed";
+
+/// What PHP, Python, Java and .NET print of a crash.
+const CRASH_MARKS: [&str; 6] =
+    ["fatal error", ".php on line", ".php</b>", "traceback (", "stack trace", "exception"];
+
+/// The error for a body that is still packed, and so cannot be searched.
+pub fn unreadable(reply: &Reply) -> Option<Error> {
+    if reply.body.starts_with(&gzip::MAGIC) {
+        return Some(BadReply.because("the reply is still packed with gzip: compress it once at most"));
+    }
+    let named = reply.values("content-encoding").flat_map(|names| names.split(','));
+    let foreign = named.map(|name| name.trim().to_ascii_lowercase()).find(|name| {
+        !["", "identity", "gzip", "x-gzip"].contains(&name.as_str()) && !name.starts_with("utf")
+    })?;
+    let known = ["br", "deflate", "zstd", "compress"].into_iter().find(|name| *name == foreign);
+    let encoding = known.unwrap_or("an unknown one");
+    // A body that is text has been unpacked by the client, whatever its header says.
+    str::from_utf8(&reply.body).is_err().then(|| {
+        BadReply.because(format!(
+            "the reply's encoding is {encoding}, which was not asked for: send gzip or none"
+        ))
+    })
+}
+
+/// The error for a body that holds one of Google's OAuth access tokens.
+pub fn oauth_token(body: &Text) -> Option<Error> {
+    let message = || format!("the reply holds an OAuth access token, which is {WRONG_SORT}");
+    body.expose().contains("ya29.").then(|| BadReply.because(message()))
+}
+
+pub fn web_page(reply: &Reply) -> Error {
+    const SEEN: &str = "a web page came where a token should be";
+    const WRONG_PATH: &str = "the URL's path is wrong, and the site's front page answered";
+    let evidence = Evidence::of(reply);
+    // A Wi-Fi network cannot answer in the backend's name over TLS.
+    let is_https = reply.request.is_some_and(|request| request.is_https);
+    let wi_fi = if is_https { "" } else { "it is a Wi-Fi login page" };
+    if evidence.says(&CRASH_MARKS) {
+        with_body_causes(reply, Unavailable, SEEN, &[ERROR_PAGE])
+    } else if evidence.says(&["password", "login", "log in", "sign in"]) {
+        with_causes(
+            Unavailable,
+            SEEN,
+            &[wi_fi, "it is the backend's login page", &evidence.renew_on_advice()],
+        )
+    } else {
+        with_causes(Unavailable, SEEN, &[wi_fi, WRONG_PATH, ERROR_PAGE])
+    }
+}
+
+pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
+    const SHORTEST_OPAQUE_TOKEN: usize = 20;
+    let evidence = Evidence::of(reply);
+    let no_token = |cause: &str| with_causes(BadReply, NO_TOKEN, &[cause]);
+    if evidence.is_page {
+        web_page(reply)
+    } else if body.expose().contains("eyJ") {
+        no_token("something in it begins like a JWT, but is cut short or wrapped over lines")
+    } else if body.has_field(&["\"token\"", "\"jwt\"", "access_token", "accesstoken"], SHORTEST_OPAQUE_TOKEN)
+    {
+        no_token(&format!("it has {WRONG_SORT}"))
+    } else if evidence.text.is_empty() {
+        with_body_causes(reply, BadReply, NO_TOKEN, &["its body is empty"])
+    } else if evidence.says(&CRASH_MARKS) && !evidence.text.starts_with(['{', '[']) {
+        with_body_causes(reply, BadReply, NO_TOKEN, &[ERROR_PAGE])
+    } else {
+        let causes = ["it reports an error: read the backend's log", &evidence.renew_on_advice()];
+        with_body_causes(reply, BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
+    }
+}
+
+/// The error for a token whose `exp` is before the reply's own time.
+pub fn expired(reply: &Reply, jwt: &Jwt) -> Error {
+    const CLOCK: &str = "the signer's clock is behind, or is not in UTC";
+    const KEPT: &str = "the backend or a cache has kept it: mint a new one for each request";
+    /// Every time zone is a multiple of this many seconds from UTC.
+    const ZONE_STEP: u64 = 15 * 60;
+    const TOLERANCE: u64 = 30;
+    let issued = seconds(jwt, "iat").ok().flatten();
+    let age = reply.time().date.zip(issued).map(|(date, issued)| date.saturating_sub(issued as u64));
+    let is_a_zone =
+        age.is_some_and(|age| age > TOLERANCE && age.saturating_add(TOLERANCE) % ZONE_STEP <= 2 * TOLERANCE);
+    let causes = if is_a_zone { [CLOCK, KEPT] } else { [KEPT, CLOCK] };
+    with_causes(Refused, "the token has already expired", &causes)
+}

@@ -1,0 +1,66 @@
+//! Which of an app's headers may be sent.
+
+use crate::error::{Error, ErrorKind};
+
+const MAX_HEADERS: usize = 1000;
+
+/// These say where a request ends and what becomes of its connection, which only the client that sends it knows.
+/// With a wrong one the backend waits for a body that never comes, or reads the body as a second request.
+const FRAMING: [&str; 10] = [
+    "connection",
+    "content-encoding",
+    "content-length",
+    "expect",
+    "keep-alive",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
+/// These ask for part of a reply or for none, and the broker has no copy to complete it from.
+const CONDITIONS: [&str; 6] =
+    ["if-match", "if-modified-since", "if-none-match", "if-range", "if-unmodified-since", "range"];
+
+/// Whether a header of this name is dropped from every request.
+pub fn is_never_sent(name: &str) -> bool {
+    FRAMING.iter().chain(&CONDITIONS).any(|listed| listed.eq_ignore_ascii_case(name))
+}
+
+/// Whether this may be a header's name.
+pub fn is_header_name(name: &str) -> bool {
+    !name.is_empty()
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
+}
+
+/// Whether the exchange survives this header. One that asks for an encoding that the broker cannot unpack does not.
+pub(super) fn may_be_sent(name: &str, value: &str) -> bool {
+    let is_readable = |coding: &str| {
+        let coding = coding.split(';').next().unwrap_or_default().trim();
+        ["", "gzip", "identity"].iter().any(|known| known.eq_ignore_ascii_case(coding))
+    };
+    if name.eq_ignore_ascii_case("accept-encoding") {
+        value.split(',').all(is_readable)
+    } else {
+        !is_never_sent(name)
+    }
+}
+
+/// A malformed name may be a value in the wrong place, so it is not quoted either.
+pub(super) fn check(headers: &[(String, String)]) -> Result<(), Error> {
+    let invalid = |fault: &str| Err(ErrorKind::Invalid.because(fault));
+    if headers.len() > MAX_HEADERS {
+        return invalid("there are too many request headers");
+    }
+    for (name, value) in headers {
+        if !is_header_name(name) {
+            return invalid("a request header's name is empty, or holds a space, a colon or the like");
+        }
+        if value.trim().bytes().any(|byte| byte.is_ascii_control() && byte != b'\t') {
+            let name = name.to_ascii_lowercase();
+            return invalid(&format!("the header `{name}` has a line break or a control character"));
+        }
+    }
+    Ok(())
+}

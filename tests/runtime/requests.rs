@@ -1,0 +1,113 @@
+//! What an app's settings do to a request, and what an error then says of that request.
+
+use std::sync::mpsc;
+
+use fleet_token_broker::*;
+
+use crate::{harness::*, server::*};
+
+#[test]
+fn no_header_of_the_apps_breaks_the_exchange() {
+    let harmful = [
+        ("Content-Length", "2100"),
+        ("transfer-encoding", "chunked"),
+        ("Content-Encoding", "zstd"),
+        ("Connection", "Upgrade, Authorization"),
+        ("Upgrade", "h2c"),
+        ("Expect", "100-continue"),
+        ("Range", "bytes=0-99"),
+        ("If-None-Match", "W/etag"),
+        ("Accept-Encoding", "gzip, deflate, br"),
+    ];
+    let server = Server::start(None, good_reply);
+    let get = HttpSource::new(server.url("/t")).header("X-App", "kept");
+    for (source, body) in [(get.clone(), ""), (get.body("v={id}"), "v=van")] {
+        let fixed = harmful.iter().fold(source.clone(), |source, (name, value)| source.header(*name, *value));
+        let asked = source
+            .headers_blocking(move |_| Ok(harmful.map(|(name, value)| (name.into(), value.into())).into()));
+        for source in [fixed, asked] {
+            App::new(source).token().unwrap();
+            let request = server.requests.recv().unwrap();
+            assert!(harmful.iter().all(|(_, value)| !request.contains(value)), "{request}");
+            assert!(request.contains("x-app: kept\r") && request.contains("accept-encoding: gzip\r"));
+            assert!(request.ends_with(&format!("\r\n\r\n{body}")), "{request}");
+        }
+    }
+}
+
+#[test]
+fn an_app_may_still_choose_the_host_the_content_type_and_no_compression() {
+    let chosen = [("host", "api.example"), ("content-type", "text/plain"), ("accept-encoding", "identity")];
+    let server = Server::start(None, good_reply);
+    let source = HttpSource::new(server.url("/t")).post();
+    App::new(chosen.iter().fold(source, |source, (name, value)| source.header(*name, *value)))
+        .token()
+        .unwrap();
+    let request = server.requests.recv().unwrap();
+    for (name, value) in chosen {
+        let sent: Vec<_> = request.lines().filter(|line| line.starts_with(&format!("{name}:"))).collect();
+        assert_eq!(sent, [format!("{name}: {value}")]);
+    }
+}
+
+#[test]
+fn an_id_that_is_no_whole_number_is_invalid_and_nothing_is_sent() {
+    let (sent, requests) = mpsc::channel();
+    let source = HttpSource::new("https://api.example/t").body(r#"{"v":{id},"t":{task_id}}"#);
+    let app = App::new(
+        source.client_blocking(move |request| Ok(sent.send(request).map(|()| Reply::new(404, ""))?)),
+    );
+    for id in ["SECRET", "007", "-1", "+1", "1.0", "1e3", " 1", "1\n", "٣", "null", r#"1,"role":"server""#] {
+        for scope in [Scope::driver(id), Scope::delivery_driver("1").with_task(id)] {
+            assert_fails(app.broker.token_blocking(&scope), ErrorKind::Invalid, "whole number");
+        }
+    }
+    assert!(requests.try_recv().is_err());
+}
+
+/// The message for this reply. The app's client gives it, so nothing is connected to.
+fn message(source: HttpSource, reply: Reply) -> String {
+    App::new(source.client_blocking(move |_| Ok(reply.clone()))).token().unwrap_err().to_string()
+}
+
+fn posting(body: &str) -> HttpSource {
+    HttpSource::new("https://api.example/t").body(body)
+}
+
+#[test]
+fn an_error_says_that_a_placeholder_was_sent_as_typed() {
+    let for_the_placeholder = TestClock::new().token(&Scope::driver("vehicles/{id}"), HOUR);
+    let replies = [400, 403, 404, 422, 500, 200].map(|status| Reply::new(status, "{}"));
+    for reply in replies.into_iter().chain([Reply::token(for_the_placeholder)]) {
+        for body in [r#"{"name":"vehicles/{id}"}"#, r#"data={"v":"{id}"}"#] {
+            let text = message(posting(body), reply.clone());
+            assert!(text.contains("{id} inside a longer string"), "{text}");
+        }
+        assert!(!message(posting(r#"{"name":"{id}"}"#), reply).contains("longer string"));
+    }
+}
+
+#[test]
+fn the_likeliest_cause_comes_first() {
+    let get = HttpSource::new("https://api.example/t");
+    let graphql = posting(r#"{"query":"{van{id}}","v":"{id}"}"#);
+    for (source, status, first, second) in [
+        (posting(r#"{"name":"vehicles/{id}"}"#), 400, "longer string", "check that"),
+        (graphql, 400, "check that", "longer string"),
+        (posting(r#"{"v":"{id}"}"#), 400, "check that", "reads a form"),
+        (posting(r#"{"v":"{id}"}"#), 415, "reads a form", "check that"),
+        (posting("v={id}"), 415, "reads JSON", "check that"),
+        (get, 405, "wants a POST", "URL template"),
+    ] {
+        let text = message(source, Reply::new(status, "{}"));
+        assert!(text.split_once(first).is_some_and(|(_, rest)| rest.contains(second)), "{text}");
+    }
+}
+
+#[test]
+fn a_wi_fi_login_page_is_suspected_only_without_tls() {
+    for (url, is_suspected) in [("http://localhost/t", true), ("https://api.example/t", false)] {
+        let text = message(HttpSource::new(url), Reply::new(200, "<html>Welcome</html>"));
+        assert!(text.contains("path is wrong") && text.contains("Wi-Fi") == is_suspected, "{text}");
+    }
+}
