@@ -1,7 +1,7 @@
 //! The drill's list of behaviours, through each client that Rust has.
 
 use fleet_token_broker::*;
-use fleet_token_drill::{Outcome, Setup, VEHICLE};
+use fleet_token_drill::{Outcome, Setup};
 
 struct Drilled {
     with_client: fn(HttpSource) -> HttpSource,
@@ -23,7 +23,7 @@ impl Drilled {
 
 impl fleet_token_drill::App for Drilled {
     fn fetch(&mut self, setup: &Setup) -> anyhow::Result<Outcome> {
-        let (kind, time, text) = match self.broker(setup)?.token_blocking(&Scope::driver(VEHICLE)) {
+        let (kind, time, text) = match self.broker(setup)?.token_blocking(&Scope::driver(setup.vehicle())) {
             Ok(token) => ("token", token.expires_in(), String::new()),
             Err(error) => {
                 (error.kind().as_str(), error.retry_after().unwrap_or_default(), format!("{error:?}"))
@@ -33,7 +33,7 @@ impl fleet_token_drill::App for Drilled {
     }
 
     fn prefetch(&mut self, setup: &Setup) -> anyhow::Result<()> {
-        self.kept.insert(self.broker(setup)?).prefetch(&Scope::driver(VEHICLE));
+        self.kept.insert(self.broker(setup)?).prefetch(&Scope::driver(setup.vehicle()));
         Ok(())
     }
 

@@ -16,9 +16,12 @@ use crate::{
 
 pub type Named = (&'static str, fn(&mut dyn App) -> Result<()>);
 
-pub const ALL: [Named; 17] = [
+pub const ALL: [Named; 20] = [
     ("URL template", url_template),
     ("body template", body_template),
+    ("a form", form),
+    ("an empty form", empty_form),
+    ("a numeric id", numeric_id),
     ("headers", headers),
     ("renewal", renewal),
     ("renew_on", renew_on),
@@ -40,9 +43,13 @@ const BODY: &str = r#"{"data": {"vehicleId": "{id}", "task": "{task_id}", "note"
 
 /// For an hour. Its signature has the right size, and no key made it.
 fn token_issued(time: SystemTime) -> String {
+    token_for(VEHICLE, time)
+}
+
+fn token_for(vehicle: &str, time: SystemTime) -> String {
     let issued = time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
     let claims = format!(
-        r#"{{"aud":"https://fleetengine.googleapis.com/","iat":{issued},"exp":{},"authorization":{{"vehicleid":{VEHICLE:?}}}}}"#,
+        r#"{{"aud":"https://fleetengine.googleapis.com/","iat":{issued},"exp":{},"authorization":{{"vehicleid":{vehicle:?}}}}}"#,
         issued + 3600
     );
     [r#"{"alg":"RS256"}"#, &claims, &"~".repeat(256)].map(|part| URL_SAFE_NO_PAD.encode(part)).join(".")
@@ -75,6 +82,27 @@ fn url_template(app: &mut dyn App) -> Result<()> {
 fn body_template(app: &mut dyn App) -> Result<()> {
     let body = concat!("\r\n\r\n", r#"{"data":{"vehicleId":"van \"7\"","note":"é"}}"#);
     expect_request(app, Some(BODY), &["POST /token/", "\ncontent-type: application/json\r", body])
+}
+
+fn form(app: &mut dyn App) -> Result<()> {
+    let content_type = "\ncontent-type: application/x-www-form-urlencoded\r";
+    let parts = [content_type, "\ncontent-length: 33\r", "\r\n\r\nvehicle=van%20%227%22&note=%C3%A9"];
+    expect_request(app, Some("vehicle={id}&task={task_id}&note=é"), &parts)
+}
+
+/// Some front ends answer 411 to a POST that states no length.
+fn empty_form(app: &mut dyn App) -> Result<()> {
+    expect_request(app, Some("task={task_id}"), &["POST /token/", "\ncontent-length: 0\r"])
+}
+
+fn numeric_id(app: &mut dyn App) -> Result<()> {
+    let backend = Backend::always(reply("200 OK", token_for("42", SystemTime::now()).as_bytes()))?;
+    let setup = Setup { body: Some(r#"{"vehicle": {id}}"#), ..backend.setup() };
+    expect(app, &setup, "invalid", "number")?;
+    expect(app, &Setup { other_vehicle: Some("42"), ..setup }, "token", "")?;
+    let requests = backend.requests_so_far();
+    ensure!(matches!(&requests[..], [only] if only.ends_with(r#"{"vehicle":42}"#)), "it sent {requests:?}");
+    Ok(())
 }
 
 fn headers(app: &mut dyn App) -> Result<()> {

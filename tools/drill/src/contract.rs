@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-/// The driver's vehicle in every call. It needs escaping in a URL and in JSON.
+/// The driver's vehicle, unless a [`Setup`] names another. It needs escaping in a URL, in a form and in JSON.
 pub const VEHICLE: &str = "van \"7\"";
 
 /// A broker's settings. It is signed in, and its header callback gives `Authorization: Bearer SECRET-<renew>`.
@@ -14,6 +14,15 @@ pub struct Setup {
     pub body: Option<&'static str>,
     /// One more status that means a stale session.
     pub renew_on: Option<u16>,
+    /// A vehicle other than [`VEHICLE`].
+    pub other_vehicle: Option<&'static str>,
+}
+
+impl Setup {
+    /// The vehicle to ask for.
+    pub fn vehicle(&self) -> &'static str {
+        self.other_vehicle.unwrap_or(VEHICLE)
+    }
 }
 
 /// How a call ended.

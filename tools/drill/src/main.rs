@@ -11,7 +11,7 @@
 use std::io::stdin;
 
 use anyhow::{Context, Result};
-use fleet_token_drill::{App, Outcome, Setup, VEHICLE};
+use fleet_token_drill::{App, Outcome, Setup};
 
 struct Parent;
 
@@ -20,9 +20,9 @@ fn ask(order: &str) -> Result<String> {
     Ok(stdin().lines().next().context("the test has ended")??)
 }
 
-fn fields(Setup { url, body, renew_on }: &Setup) -> String {
+fn fields(setup @ Setup { url, body, renew_on, .. }: &Setup) -> String {
     let renew_on = renew_on.map(|status| status.to_string()).unwrap_or_default();
-    [VEHICLE, url, body.unwrap_or_default(), &renew_on].join("\t")
+    [setup.vehicle(), url, body.unwrap_or_default(), &renew_on].join("\t")
 }
 
 impl App for Parent {
