@@ -47,7 +47,7 @@ pub fn reply(bytes: &[u8]) {
     let mut parts = bytes.splitn(4, |byte| *byte == b'\n');
     let values = [(); 3].map(|()| String::from_utf8_lossy(parts.next().unwrap_or_default()));
     let body = parts.next().unwrap_or_default();
-    for status in [200, 503] {
+    for status in [200, 400, 403, 503] {
         let headers = ["Date", "Age", "Retry-After"].into_iter().zip(values.clone());
         judge(&headers.fold(Reply::new(status, body), |reply, (name, value)| reply.header(name, value)));
     }
@@ -110,8 +110,23 @@ pub fn template(bytes: &[u8]) {
     assert!(given.path().matches('/').count() <= plain.path().matches('/').count());
 }
 
-/// The first line is an id, and the rest is a body template. An id is always text, and changes nothing else.
+/// The first line is an id, and the rest is a body template. An id stays one value, and changes nothing else.
 pub fn body(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let (id, source) = text.split_once('\n').unwrap_or(("id", &text));
+    let Ok(template) = BodyTemplate::parse(source) else { return };
+    let source = source.trim_start_matches('\u{feff}');
+    match template.format() {
+        BodyFormat::Json => json_body(&template, source, id),
+        BodyFormat::Form => form_body(&template, source, id),
+    }
+}
+
+fn subject(id: Option<&str>) -> Subject<'_> {
+    Subject { role: "driver", id, task_id: id }
+}
+
+fn json_body(template: &BodyTemplate, source: &str, id: &str) {
     fn substitute(value: &mut Value, id: &str) {
         match value {
             Value::String(text) if text == "{role}" => *text = "driver".into(),
@@ -121,16 +136,61 @@ pub fn body(bytes: &[u8]) {
             _ => {}
         }
     }
-    let text = String::from_utf8_lossy(bytes);
-    let (id, source) = text.split_once('\n').unwrap_or(("id", &text));
-    let Ok(template) = BodyTemplate::parse(source) else { return };
-    let fill = |id| template.fill(Subject { role: "driver", id, task_id: id });
-    let mut expected: Value = serde_json::from_str(source.trim_start_matches('\u{feff}')).unwrap();
+    let is_number =
+        id.bytes().all(|byte| byte.is_ascii_digit()) && !id.is_empty() && (id == "0" || !id.starts_with('0'));
+    let with_numbers = outside_strings(source, if is_number { id } else { r#""{id}""# });
+    assert_eq!(template.check(subject(Some(id))).is_ok(), is_number || with_numbers == source);
+    // Past some 300 digits a number is too large for the parser that judges here. No id is that long.
+    let Ok(mut expected) = serde_json::from_str::<Value>(&with_numbers) else {
+        return assert!(id.len() > 300);
+    };
     substitute(&mut expected, id);
-    assert_eq!(serde_json::from_str::<Value>(&fill(Some(id))).unwrap(), expected);
+    assert_eq!(serde_json::from_str::<Value>(&template.fill(subject(Some(id)))).unwrap(), expected);
 
-    let without_ids: Value = serde_json::from_str(&fill(None)).unwrap();
+    let without_ids: Value = serde_json::from_str(&template.fill(subject(None))).unwrap();
     let mut again = without_ids.clone();
     substitute(&mut again, id);
     assert_eq!(again, without_ids);
+}
+
+/// `source` with `value` in place of each id's placeholder that is in no string.
+fn outside_strings(source: &str, value: &str) -> String {
+    let (mut result, mut in_string) = (String::new(), false);
+    for part in source.split_inclusive('"') {
+        if in_string {
+            result += part;
+            let backslashes = part.bytes().rev().skip(1).take_while(|byte| *byte == b'\\').count();
+            in_string = backslashes % 2 == 1;
+        } else {
+            result += &part.replace("{task_id}", "{id}").replace("{id}", value);
+            in_string = true;
+        }
+    }
+    result
+}
+
+/// The body is read back by the `url` crate, as a backend would read it.
+fn form_body(template: &BodyTemplate, source: &str, id: &str) {
+    let read = |form: &str| url::form_urlencoded::parse(form.as_bytes()).into_owned().collect::<Vec<_>>();
+    let sent = |id| read(&template.fill(subject(id)));
+    // What a backend reads for an id that needs no encoding, and is nowhere in the template.
+    let marker = "MARKER~";
+    let typed = read(&source.split('&').map(str::trim).collect::<Vec<_>>().join("&"));
+    if typed.iter().any(|(name, value)| name.contains("MARKER") || value.contains("MARKER")) {
+        return;
+    }
+    let marked = sent(Some(marker));
+    assert_eq!(marked.len(), typed.len());
+    for ((name, value), (typed_name, typed_value)) in marked.iter().zip(&typed) {
+        let unfill = |text: &str| {
+            text.replace("{task_id}", marker).replace("{id}", marker).replace("{role}", "driver")
+        };
+        assert_eq!((name, unfill(value)), (typed_name, unfill(typed_value)));
+    }
+
+    let expected: Vec<_> =
+        marked.iter().map(|(name, value)| (name.clone(), value.replace(marker, id))).collect();
+    assert_eq!(sent(Some(id)), expected);
+    assert!(template.fill(subject(Some(id))).bytes().all(|byte| byte.is_ascii_graphic()));
+    assert!(sent(None).iter().eq(marked.iter().filter(|(_, value)| !value.contains(marker))));
 }

@@ -1,6 +1,9 @@
 //! Seeded random input for the parsers. `cargo xtask fuzz` goes deeper with the same oracles.
 
-use fleet_token_broker::{Reply, Scope, internals::Template};
+use fleet_token_broker::{
+    Reply, Scope,
+    internals::{BodyTemplate, Template},
+};
 use proptest::{
     collection::vec,
     prelude::*,
@@ -70,6 +73,31 @@ proptest! {
     #[test]
     fn any_id_is_text_in_any_body(id in ".{0,40}", template in json()) {
         oracles::body(format!("{id}\n{template:#}").as_bytes());
+    }
+
+    #[test]
+    fn a_damaged_form_is_refused_or_keeps_its_fields(bytes in damaged(include_bytes!("../fixtures/form.txt"))) {
+        oracles::body(&bytes);
+    }
+
+    #[test]
+    fn a_damaged_numeric_template_is_refused_or_gives_json(bytes in damaged(include_bytes!("../fixtures/number.txt"))) {
+        oracles::body(&bytes);
+    }
+
+    #[test]
+    fn any_id_is_one_value_in_any_form(
+        id in ".{0,40}",
+        fields in vec(r#"[a-c]{1,3}=(\{id\}|\{role\}|\{task_id\}|[a-c4%+=/é;"{ ]{1,3}){0,3}"#, 1..5),
+    ) {
+        prop_assert!(BodyTemplate::parse(&fields.join("&")).is_ok());
+        oracles::body(format!("{id}\n{}", fields.join("&")).as_bytes());
+    }
+
+    #[test]
+    fn only_a_whole_number_is_ever_sent_bare(id in r#"[0-9]{1,25}|[-+0-9.e, "\]}٣]{1,6}"#, template in json()) {
+        let bare = format!("[{template}]").replace(r#":"{id}""#, ":{id}").replace(r#"["{task_id}""#, "[{task_id}");
+        oracles::body(format!("{id}\n{bare}").as_bytes());
     }
 
     #[test]

@@ -11,8 +11,8 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("FUZZ_
     Ok("token") => oracles::token,
     Ok("record") => oracles::record,
     Ok("template") => oracles::template,
-    Ok("body") => oracles::body,
-    _ => panic!("set FUZZ_TARGET to reply, token, record, template or body"),
+    Ok("body" | "form" | "number") => oracles::body,
+    _ => panic!("set FUZZ_TARGET to reply, token, record, template, body, form or number"),
 });
 
 #[cfg(feature = "engine")]

@@ -6,12 +6,14 @@ use xshell::{Shell, cmd};
 use crate::{native, project::target, setup};
 
 /// Each target, and the fixture that it starts from.
-const TARGETS: [(&str, &str); 5] = [
+const TARGETS: [(&str, &str); 7] = [
     ("reply", "reply.txt"),
     ("token", "claims.txt"),
     ("record", "record-1.txt"),
     ("template", "template.txt"),
     ("body", "body.txt"),
+    ("form", "form.txt"),
+    ("number", "number.txt"),
 ];
 const COVERAGE: [&str; 4] = ["level=4", "inline-8bit-counters", "pc-table", "trace-compares"];
 const TERSE: [&str; 3] = ["-verbosity=0", "-print_funcs=0", "-print_final_stats=1"];
