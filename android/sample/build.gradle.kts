@@ -1,18 +1,31 @@
+// A driver app and a consumer app. They are built against stand-ins for Google's SDKs, unless -PgoogleSdks is given.
+
 plugins {
-    id("com.android.application") version "8.13.2"
-    id("org.jetbrains.kotlin.android") version "2.3.0"
+    id("com.android.application")
+    kotlin("android")
+    id("ru.vyarus.animalsniffer")
 }
+
+val brokerArtifact: String by rootProject.extra
+val usesGoogleSdks = hasProperty("googleSdks")
 
 android {
     namespace = "dev.fleettoken.sample"
-    compileSdk = 36
+    compileSdk = if (usesGoogleSdks) 36 else libs.versions.compileSdk.get().toInt()
 
     defaultConfig {
-        minSdk = 26
-        targetSdk = 36
+        minSdk = libs.versions.minSdk.get().toInt()
+        targetSdk = compileSdk
         testInstrumentationRunner = "androidx.test.runner.AndroidJUnitRunner"
-        // JNA also has libraries for processors that the NDK has dropped, and the broker has none for those.
-        ndk.abiFilters += listOf("arm64-v8a", "armeabi-v7a", "x86", "x86_64")
+    }
+
+    // JNA also has libraries for processors that the NDK has dropped, and the broker has none for those.
+    packaging.jniLibs.excludes += listOf("lib/armeabi/**", "lib/mips/**", "lib/mips64/**")
+
+    splits.abi {
+        isEnable = hasProperty("abiSplits")
+        reset()
+        include("arm64-v8a", "armeabi-v7a", "x86", "x86_64")
     }
 
     // Two apps, since the Driver SDK's Navigation SDK cannot be linked beside the Consumer SDK's Maps SDK.
@@ -22,32 +35,37 @@ android {
 
     val release = buildTypes.getByName("release") {
         isMinifyEnabled = true
-        proguardFiles(getDefaultProguardFile("proguard-android-optimize.txt"), "google-sdks.pro")
+        signingConfig = signingConfigs.getByName("debug")
+        proguardFiles(getDefaultProguardFile("proguard-android-optimize.txt"))
+        if (usesGoogleSdks) proguardFiles("google-sdks.pro")
     }
 
-    // The tests run against a shrunk app. Start pinned-backend.sh before building it.
-    buildTypes.create("tested") {
+    // The device tests run against a shrunk app. To run them, start pinned-backend.sh before building it.
+    buildTypes.create("instrumented") {
         initWith(release)
-        signingConfig = signingConfigs.getByName("debug")
-        proguardFiles("tested.pro")
+        matchingFallbacks += "release"
+        proguardFiles("instrumented.pro")
         testProguardFiles("test-apk.pro")
     }
-    testBuildType = "tested"
-    sourceSets.getByName("tested").res.srcDir("build/pinned/res")
+    testBuildType = "instrumented"
+    sourceSets.getByName("instrumented").res.srcDir("build/pinned/res")
 
     // The Navigation SDK, which the Driver SDK brings in, asks for this. The broker does not.
-    compileOptions.isCoreLibraryDesugaringEnabled = true
+    compileOptions.isCoreLibraryDesugaringEnabled = usesGoogleSdks
+
+    lint.checkReleaseBuilds = false
 }
 
-kotlin.jvmToolchain(17)
-
 dependencies {
-    // The repository in settings.gradle.kts holds the one version that this checkout built.
-    implementation("dev.fleettoken:${findProperty("broker") ?: "fleet-token-broker"}:+")
-    val google = "com.google.android.libraries.mapsplatform.transportation"
-    "driverImplementation"("$google:transportation-driver:7.1.0")
-    "consumerImplementation"("$google:transportation-consumer:4.1.0")
-    "consumerImplementation"("com.google.android.gms:play-services-maps:20.0.0")
-    coreLibraryDesugaring("com.android.tools:desugar_jdk_libs_nio:2.1.5")
-    androidTestImplementation("androidx.test:runner:1.7.0")
+    // With -Ppublished the app takes the very AAR that is in the repository, as yours would.
+    implementation(if (hasProperty("published")) "dev.fleettoken:$brokerArtifact:$version" else project(":broker"))
+    if (usesGoogleSdks) {
+        "driverImplementation"(libs.google.driver)
+        "consumerImplementation"(libs.google.consumer)
+        "consumerImplementation"(libs.google.maps)
+        coreLibraryDesugaring(libs.desugared.jdk)
+    } else {
+        implementation(project(":stand-ins"))
+    }
+    androidTestImplementation(libs.androidx.test.runner)
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Puts HTTPS in front of `fleet-token serve --port 8080`, for PinningTest, until it is stopped. It needs openssl and
-# socat. Each run makes new keys, and writes the network security config that the `tested` build is compiled with.
+# socat. Each run makes new keys, and writes the network security config that the `instrumented` build is compiled with.
 set -euo pipefail
 trap 'kill $(jobs -p) 2>/dev/null' EXIT
 mkdir -p "$(dirname "$0")"/build/pinned/res/{raw,xml}
@@ -19,7 +19,7 @@ serve pinned 8443
 serve unpinned 8444
 
 pin=$(openssl pkey -in pinned-ca.key -pubout -outform der | openssl dgst -sha256 -binary | base64)
-cat >res/xml/pinned_backend.xml <<XML
+cat >res/xml/network_security_config.xml <<XML
 <?xml version="1.0" encoding="utf-8"?>
 <network-security-config>
     <domain-config cleartextTrafficPermitted="true">

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use xshell::{Shell, cmd};
 
 use crate::{
-    android::maven,
+    android::gradle,
     ios::{self, toolchain::Swift},
     native::{self, Profile},
     project::{copy_folder, root, target},
@@ -73,15 +73,10 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
 }
 
 fn kotlin(sh: &Shell, bare: &Path) -> Result<String> {
-    maven::prepare(sh, Variant::Standard, Profile::Mobile)?;
-    native::generate(sh, bare, "kotlin", &maven::folder("target/inputs/generated"))?;
-    let listing = target("bench-class-path");
-    let goals = ["compile", maven::LIST_CLASS_PATH, &format!("-Dmdep.outputFile={}", listing.display())];
-    let modules = ["--activate-profiles", "bench", "--projects", ":bench", "--also-make"];
-    silently(
-        maven::mvn(sh)?.args(["--quiet", "--file", "android", "-DskipTests"]).args(modules).args(goals),
-    )?;
-    let path = format!("tools/bench/kotlin/target/classes:{}", sh.read_file(listing)?);
+    gradle::prepare(sh, Variant::Standard)?;
+    native::host_library(sh, Variant::Standard, Profile::Mobile)?;
+    native::generate(sh, bare, "kotlin", &gradle::input("bench-bindings"))?;
+    let path = gradle::class_path(sh, "bench")?;
     let libraries = format!("-Djna.library.path={}", target("mobile").display());
     Ok(cmd!(sh, "java -cp {path} {libraries} BenchKt").quiet().read()?)
 }
@@ -98,11 +93,4 @@ fn swift(sh: &Shell, bare: &Path) -> Result<String> {
         .args(ios::link_flags(bare)?)
         .env("BROKER_PATH", root())
         .read()?)
-}
-
-/// Standard output is kept for the figures.
-fn silently(command: xshell::Cmd) -> Result<()> {
-    let output = command.ignore_status().output()?;
-    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
-    Ok(())
 }

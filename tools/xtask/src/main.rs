@@ -18,12 +18,15 @@ mod parallel;
 mod project;
 mod rust;
 mod setup;
+mod suite;
+mod tally;
 mod variant;
 
-use std::{env, time::Instant};
+use std::{env, process::ExitCode};
 
-use anyhow::{Result, ensure};
-use clap::{Args, Parser, ValueEnum};
+use anyhow::Result;
+use clap::{Args, Parser};
+use suite::Suite;
 use variant::Variant;
 use xshell::{Shell, cmd};
 
@@ -31,10 +34,20 @@ use xshell::{Shell, cmd};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Set up what is needed, run the linters and run the tests
+    /// Set up what is needed, and run the Rust, Kotlin and Swift tests
     Test {
-        /// One suite instead of all
+        /// One suite instead of those three
         suite: Option<Suite>,
+        #[command(flatten)]
+        build: Build,
+    },
+    /// Run the linters, and check the public APIs and the manual's snippets
+    Lint,
+    /// Build what Gradle takes from cargo, then run Gradle in android/
+    #[command(disable_help_flag = true)]
+    Gradle {
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
     },
     /// Format the Rust, Kotlin and Swift
     Fmt,
@@ -47,6 +60,11 @@ enum Task {
         /// Only the packages for JVM tests on this machine, which need no NDK
         #[arg(long)]
         host_only: bool,
+        #[command(flatten)]
+        build: Build,
+    },
+    /// Build this machine's native library for the jar of a release, which holds several
+    JvmLibrary {
         #[command(flatten)]
         build: Build,
     },
@@ -78,7 +96,7 @@ enum Task {
         #[arg(long)]
         json: bool,
     },
-    /// Measure the stripped arm64 Android library
+    /// Measure the arm64 Android library, and what an app grows by
     Size {
         /// Print JSON
         #[arg(long)]
@@ -101,25 +119,18 @@ impl Build {
     }
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Suite {
-    Rust,
-    Kotlin,
-    Swift,
-    Arm,
-    Packages,
-}
-
-fn main() -> Result<()> {
+fn main() -> Result<ExitCode> {
     let task = Task::parse();
     let sh = &shell()?;
     match task {
-        Task::Test { suite: Some(suite) } => run_suite(sh, suite),
-        Task::Test { suite: None } => run_all_suites(sh),
+        Task::Test { suite, build } => return Ok(suite::test(sh, suite, build.variant())),
+        Task::Lint => suite::lint(sh),
+        Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
         Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),
         Task::Bindings => ios::write_bindings(sh),
         Task::Api => api::record(sh),
         Task::Android { host_only, build } => android::package::build(sh, build.variant(), host_only),
+        Task::JvmLibrary { build } => android::package::build_jvm_library(sh, build.variant()),
         Task::Ios { release, build } => ios::xcframework::build(sh, build.variant(), release.as_deref()),
         Task::CommandLine => command_line::build(sh),
         Task::Sim { flags } => {
@@ -128,7 +139,8 @@ fn main() -> Result<()> {
         Task::Fuzz { seconds } => fuzz::run(sh, seconds),
         Task::Bench { json } => bench::run(sh, json),
         Task::Size { json, build } => android::size::report(sh, build.variant(), json),
-    }
+    }?;
+    Ok(ExitCode::SUCCESS)
 }
 
 fn shell() -> Result<Shell> {
@@ -142,31 +154,4 @@ fn shell() -> Result<Shell> {
         }
     }
     Ok(sh)
-}
-
-fn run_suite(sh: &Shell, suite: Suite) -> Result<()> {
-    let started = Instant::now();
-    match suite {
-        Suite::Rust => rust::test(sh),
-        Suite::Kotlin => android::test(sh),
-        Suite::Swift => ios::test(sh),
-        Suite::Arm => arm::test(sh),
-        Suite::Packages => packages::test(sh),
-    }?;
-    eprintln!("The {suite:?} suite passed in {} s.", started.elapsed().as_secs());
-    Ok(())
-}
-
-/// Away from CI, a suite whose toolchain cannot be set up is skipped, with word of what to install.
-fn run_all_suites(sh: &Shell) -> Result<()> {
-    let mut skipped = Vec::new();
-    for suite in Suite::value_variants() {
-        match run_suite(sh, *suite) {
-            Err(error) if error.is::<setup::Missing>() && !setup::is_ci() => skipped.push((suite, error)),
-            result => result?,
-        }
-    }
-    skipped.iter().for_each(|(suite, error)| eprintln!("The {suite:?} suite did not finish: {error:#}"));
-    ensure!(skipped.len() < Suite::value_variants().len(), "no suite could finish");
-    Ok(())
 }

@@ -2,50 +2,48 @@
 //! be checked of the packages that only the NDK and Xcode can finish.
 
 use std::{
-    env,
     io::{BufRead, BufReader},
     path::{Path, PathBuf},
-    process::{self, Child, Command, Stdio},
+    process::{Child, Command, Stdio},
 };
 
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
 use crate::{
-    android::{self, maven, package},
+    android,
     archive::entries_under,
     command_line::pack,
     ios::{self, toolchain::Swift},
     native::{self, Profile},
     notices,
     project::{VERSION, copy_folder, target, tracked_files},
+    tally::Tally,
     variant::Variant,
 };
 
-pub fn test(sh: &Shell) -> Result<()> {
+pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
     let away = sh.create_temp_dir()?;
     let away = away.path();
     let git_url = snapshot(sh, &away.join("fleet-token-broker"))?;
-    let binary = command_line(sh, away, &git_url)?;
-    let provider = Provider::start(&through_the_archive(sh, &binary, away)?)?;
+    let binary = tally.check(command_line(sh, away, &git_url))?;
+    let provider = Provider::start(&tally.check(through_the_archive(sh, &binary, away))?)?;
     let _backend = sh.push_env("TOKEN_URL", format!("{}/token/{{role}}/{{id}}", provider.url));
 
     cmd!(sh, "cargo package --locked --allow-dirty --no-verify").run()?;
     let packed = target(&format!("package/fleet-token-broker-{VERSION}.crate"));
     cmd!(sh, "tar -xzf {packed} -C {away}").run()?;
-    rust(sh, &away.join("from-crate"), &format!("path = '../fleet-token-broker-{VERSION}'"))?;
-    rust(sh, &away.join("from-git"), &format!("git = '{git_url}'"))?;
+    tally.check(rust(sh, &away.join("from-crate"), &format!("path = '../fleet-token-broker-{VERSION}'")))?;
+    tally.check(rust(sh, &away.join("from-git"), &format!("git = '{git_url}'")))?;
 
-    notices::checks::planted_dependencies(sh)?;
-    ios::checks::missing_xcframework_is_named(sh)?;
-    android::checks::link_flags(sh)?;
+    tally.check(notices::checks::planted_dependencies(sh))?;
+    android::checks::packages(sh, away, tally)?;
+    tally.check(ios::checks::missing_xcframework_is_named(sh))?;
     for variant in Variant::ALL {
-        kotlin(sh, variant, away)?;
-        swift(sh, variant, away, &git_url)?;
-        android::checks::aar_notices(sh, variant)?;
+        tally.check(swift(sh, variant, away, &git_url))?;
     }
-    ios::checks::framework_notices(sh, Variant::Lean)?;
-    ios::checks::frameworks(sh, Variant::Standard)
+    tally.check(ios::checks::framework_notices(sh, Variant::Lean))?;
+    tally.check(ios::checks::frameworks(sh, Variant::Standard))
 }
 
 /// A repository of the working tree, tagged with the version.
@@ -111,28 +109,6 @@ fn rust(sh: &Shell, app: &Path, source: &str) -> Result<()> {
     let tree = cmd!(sh, "cargo tree --prefix none").read()?;
     ensure!(!tree.contains("uniffi") && !tree.contains("keyring"), "a Rust user compiles UniFFI or keyring");
     Ok(())
-}
-
-fn kotlin(sh: &Shell, variant: Variant, away: &Path) -> Result<()> {
-    // Maven caches by version, so each run has its own.
-    let version = format!("{VERSION}-run{}", process::id());
-    package::publish(sh, variant, &away.join("maven"), &version, &[])?;
-    let name = package::jvm_artifact(variant);
-    android::checks::jar_notices(
-        sh,
-        variant,
-        &away.join(format!("maven/dev/fleettoken/{name}/{version}/{name}-{version}.jar")),
-    )?;
-    copy_folder(sh, "tools/xtask/consumers/kotlin", &away.join("kotlin"))?;
-    let _app = sh.push_dir(away.join("kotlin"));
-    let settings = [format!("-Dbroker.artifact={name}"), format!("-Dbroker.version={version}")];
-    let outcome = maven::mvn(sh)?.arg("test").args(settings).run();
-    let cache = env::home_dir().unwrap_or_default().join(".m2/repository/dev/fleettoken");
-    sh.read_dir(cache)
-        .into_iter()
-        .flatten()
-        .try_for_each(|artifact| sh.remove_path(artifact.join(&version)))?;
-    Ok(outcome?)
 }
 
 fn swift(sh: &Shell, variant: Variant, away: &Path, git_url: &str) -> Result<()> {

@@ -1,9 +1,9 @@
-//! The Rust suite: linters, then every test, with a real keyring.
+//! The Rust suite: every test, with a real keyring, and the linters.
 
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::{api, manual, native, parallel, project, setup, variant::Variant};
+use crate::{api, manual, native, project, setup, tally::Tally, variant::Variant};
 
 /// Starts a Secret Service that keeps its files in `$1`, then runs the rest of the arguments.
 const WITH_KEYRING: &str = r#"
@@ -19,37 +19,33 @@ done
 FLEET_TOKEN_TEST_KEYRING=1 "$@"
 "#;
 
-pub fn test(sh: &Shell) -> Result<()> {
-    lint(sh)?;
-    api::check(sh, "rust", api::rust::surface()?)?;
-    api::check(sh, "command-line", api::command_line::surface(sh, &native::command_line(sh)?)?)?;
-    manual::check(sh, "rust", &["examples"])?;
-    let tests = ["cargo", "test", "--locked", "--workspace", "--features", "ffi,internals,keyring"];
+pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
+    setup::need(sh, &["cc"], &["build-essential"], "a C compiler")?;
+    let tests =
+        ["cargo", "test", "--locked", "--no-fail-fast", "--workspace", "--features", "ffi,internals,keyring"];
     if !cfg!(target_os = "linux") {
-        return Ok(cmd!(sh, "env {tests...}").run()?);
+        return tally.run(cmd!(sh, "env {tests...}"));
     }
     let tools = ["gnome-keyring-daemon", "dbus-run-session", "dbus-send"];
     if let Err(missing) = setup::need(sh, &tools, &["gnome-keyring", "dbus"], "GNOME Keyring and D-Bus") {
-        cmd!(sh, "env {tests...}").run()?;
+        tally.run(cmd!(sh, "env {tests...}"))?;
         return Err(missing.context("every test ran but the keyring's"));
     }
     let tests = [&tests[..], &["--", "--include-ignored"]].concat();
     let home = sh.create_temp_dir()?;
     let home = home.path();
     eprintln!("$ {} (with a keyring of its own)", tests.join(" "));
-    Ok(cmd!(sh, "dbus-run-session -- sh -c {WITH_KEYRING} sh {home} {tests...}").quiet().run()?)
+    tally.run(cmd!(sh, "dbus-run-session -- sh -c {WITH_KEYRING} sh {home} {tests...}"))
 }
 
-fn lint(sh: &Shell) -> Result<()> {
+pub fn lint(sh: &Shell) -> Result<()> {
     setup::need(sh, &["cc"], &["build-essential"], "a C compiler")?;
     setup::need_rust_component(sh, "fmt", "rustfmt")?;
     setup::need_rust_component(sh, "clippy", "clippy")?;
     rustfmt(sh, &["--check"])?;
-    // The generator has a build folder of its own, and most of its time is one crate on one core.
-    parallel::both(sh, native::generator, check_source).map(drop)
-}
-
-fn check_source(sh: &Shell) -> Result<()> {
+    api::check(sh, "rust", api::rust::surface()?)?;
+    api::check(sh, "command-line", api::command_line::surface(sh, &native::command_line(sh)?)?)?;
+    manual::check(sh, "rust", &["examples"])?;
     cmd!(
         sh,
         "cargo clippy --locked --workspace --features ffi,internals,keyring --all-targets -- -D warnings"

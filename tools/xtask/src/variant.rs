@@ -23,6 +23,14 @@ impl Variant {
         }
     }
 
+    pub fn name(self) -> &'static str {
+        if self == Self::Lean { "lean" } else { "standard" }
+    }
+
+    pub fn gradle_flag(self) -> Option<&'static str> {
+        (self == Self::Lean).then_some("-Plean")
+    }
+
     pub fn manifest(self) -> PathBuf {
         match self {
             Self::Standard => root().join("Cargo.toml"),

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="utf-8"?>
 <manifest xmlns:android="http://schemas.android.com/apk/res/android">
-    <application>
+    <application android:networkSecurityConfig="@xml/network_security_config">
         <activity android:name=".ShiftActivity" android:exported="true">
             <intent-filter>
                 <action android:name="android.intent.action.MAIN" />

@@ -64,6 +64,10 @@ pub fn has_symbol_table(library: &[u8]) -> Result<bool> {
     Ok(object::File::parse(library)?.symbols().next().is_some())
 }
 
+pub fn has_line_tables(library: &[u8]) -> Result<bool> {
+    Ok(object::File::parse(library)?.section_by_name(".debug_line").is_some())
+}
+
 /// A 64-bit file with just the headers that are checked.
 #[cfg(test)]
 pub fn sample(machine: u16, alignment: u64, note: &[u8; 8], gnu_note: u32) -> Vec<u8> {

@@ -2,40 +2,52 @@
 
 pub mod checks;
 mod elf;
+pub mod gradle;
 mod library;
-pub mod maven;
 mod ndk;
 pub mod package;
 pub mod size;
+mod trial;
 
 use anyhow::Result;
-use xshell::{Shell, cmd};
+use xshell::Shell;
 
-use crate::{
-    api, cross, manual,
-    native::{self, Profile},
-    variant::Variant,
-};
+use crate::{api, cross, manual, native, tally::Tally, variant::Variant};
 
-pub fn test(sh: &Shell) -> Result<()> {
-    ktlint(sh, &[])?;
+/// The tests that need both builds, or another OkHttp, go with the lean build's.
+pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
+    prepare_tests(sh)?;
+    let tasks: &[&str] = match variant {
+        Variant::Standard => &[":tests:test"],
+        Variant::Lean => {
+            gradle::prepare(sh, Variant::Lean)?;
+            &[":tests:leanTest", ":tests:okHttp5Test", ":tests:packagingTest"]
+        }
+    };
+    tally.run(gradle::command(sh)?.arg("--continue").args(tasks))
+}
+
+/// Builds the standard library, the bindings and the tests' backend.
+pub fn prepare_tests(sh: &Shell) -> Result<()> {
+    native::command_line(sh)?;
+    gradle::prepare(sh, Variant::Standard).map(drop)
+}
+
+/// `cargo xtask gradle`.
+pub fn run_gradle(sh: &Shell, arguments: &[String]) -> Result<()> {
+    prepare_tests(sh)?;
+    gradle::prepare(sh, Variant::Lean)?;
+    Ok(gradle::command(sh)?.args(arguments).run()?)
+}
+
+pub fn lint(sh: &Shell) -> Result<()> {
     manual::check(sh, "kotlin", &["android/sample/src/snippets", "android/tests/src"])?;
-    cross::clippy_for_android(sh)?;
-    maven::prepare(sh, Variant::Standard, Profile::Dev)?;
-    // The POM runs the tests twice, with the same bindings over each build.
-    maven::write_native_jar(sh, Variant::Lean, &native::host_library(sh, Variant::Lean, Profile::Dev)?)?;
-    let provider = native::command_line(sh)?;
-    maven::with_tests(sh, maven::mvn(sh)?.arg("test").env("FLEET_TOKEN_CLI", provider))?;
-    api::check(sh, "kotlin", api::kotlin::surface(sh)?)
+    gradle::prepare(sh, Variant::Standard)?;
+    gradle::command(sh)?.args(["--continue", "lintAll"]).run()?;
+    api::check(sh, "kotlin", api::kotlin::surface(sh)?)?;
+    cross::clippy_for_android(sh)
 }
 
 pub fn format(sh: &Shell) -> Result<()> {
-    ktlint(sh, &["--format"])
-}
-
-fn ktlint(sh: &Shell, flags: &[&str]) -> Result<()> {
-    maven::fetch_tools(sh)?;
-    let ktlint = maven::folder("target/tools/ktlint.jar");
-    let sources = ["android/**/*.kt", "tools/**/*.kt", "android/**/*.kts", "!**/target/**", "!**/build/**"];
-    Ok(cmd!(sh, "java -jar {ktlint} --relative {flags...} {sources...}").run()?)
+    Ok(gradle::command(sh)?.args(["--quiet", "ktlintFormat"]).run()?)
 }

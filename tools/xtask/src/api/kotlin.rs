@@ -4,11 +4,11 @@ use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
 use super::surface::Surface;
-use crate::android::maven::folder;
+use crate::android::gradle::folder;
 
 pub fn surface(sh: &Shell) -> Result<Surface> {
-    let mut classes = sh.read_dir(folder("broker/target/classes/dev/fleettoken"))?;
-    classes.extend(sh.read_dir(folder("testing/target/classes/dev/fleettoken/testing"))?);
+    let mut classes = sh.read_dir(folder("broker/build/tmp/kotlin-classes/release/dev/fleettoken"))?;
+    classes.extend(sh.read_dir(folder("testing/build/classes/kotlin/main/dev/fleettoken/testing"))?);
     // Lambdas and coroutine frames are numbered.
     classes.retain(|file| {
         file.is_file() && !file.with_extension("").to_string_lossy().ends_with(char::is_numeric)

@@ -10,11 +10,7 @@ use anyhow::{Result, ensure};
 use surface::Surface;
 use xshell::Shell;
 
-use crate::{
-    android::maven,
-    native::{self, Profile},
-    variant::Variant,
-};
+use crate::{android::gradle, native, variant::Variant};
 
 pub fn check(sh: &Shell, name: &str, surface: Surface) -> Result<()> {
     compare(name, &recorded(sh, name), &surface)
@@ -22,8 +18,8 @@ pub fn check(sh: &Shell, name: &str, surface: Surface) -> Result<()> {
 
 /// Only adds. Removing a line is a break, and takes an edit by hand that a reviewer will see.
 pub fn record(sh: &Shell) -> Result<()> {
-    maven::prepare(sh, Variant::Standard, Profile::Dev)?;
-    maven::compile(sh)?;
+    gradle::prepare(sh, Variant::Standard)?;
+    gradle::command(sh)?.args(["--quiet", ":testing:classes"]).run()?;
     for (name, surface) in [
         ("rust", rust::surface()?),
         ("kotlin", kotlin::surface(sh)?),

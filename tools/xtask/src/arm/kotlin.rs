@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use super::{java::Java, processor::report_of};
+use super::java::Java;
 use crate::{
-    android::maven,
-    native::{self, Profile},
-    variant::Variant,
+    android::{self, gradle},
+    native,
+    tally::Tally,
 };
 
 pub struct Tests {
@@ -21,18 +21,16 @@ pub struct Tests {
 
 impl Tests {
     pub fn compile(sh: &Shell) -> Result<Self> {
-        maven::fetch_tools(sh)?;
-        maven::prepare(sh, Variant::Standard, Profile::Dev)?;
-        let class_path = maven::compile_tests(sh)?;
+        android::prepare_tests(sh)?;
+        let class_path = gradle::class_path(sh, "tests")?;
         let lister = "dev.fleettoken.tests.PlainJvmTests";
         let classes = cmd!(sh, "java -cp {class_path} {lister}").read()?.lines().map(String::from).collect();
         Ok(Self { class_path, classes, provider: native::command_line(sh)? })
     }
 
-    /// Counts the tests that passed.
-    pub fn run(&self, sh: &Shell, java: &Java, library_folder: &Path) -> Result<usize> {
+    pub fn run(&self, sh: &Shell, java: &Java, library_folder: &Path, tally: &mut Tally) -> Result<()> {
         eprintln!("$ junit {} (on {})", self.classes.join(" "), java.processor.name);
-        let _as_maven_does = sh.push_dir(maven::folder("tests"));
+        let _as_gradle_does = sh.push_dir(gradle::folder("tests"));
         let junit = java
             .command(sh)?
             // QEMU translates whatever Java compiles, so the optimising compiler costs more than it saves.
@@ -41,18 +39,6 @@ impl Tests {
             .arg("org.junit.runner.JUnitCore")
             .args(&self.classes)
             .env("FLEET_TOKEN_CLI", &self.provider);
-        Ok(passed(&report_of(junit)?))
-    }
-}
-
-fn passed(report: &str) -> usize {
-    report.lines().find_map(|line| line.strip_prefix("OK (")?.split(' ').next()?.parse().ok()).unwrap_or(0)
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_count_is_junits() {
-        assert_eq!(["Time: 9.1\n\nOK (12 tests)\n", "OK (0 tests)", ""].map(super::passed), [12, 0, 0]);
+        tally.run(junit)
     }
 }

@@ -1,7 +1,7 @@
-//! The emulated processors, and running tests on one.
+//! The emulated processors.
 
-use anyhow::{Result, ensure};
-use xshell::{Cmd, Shell};
+use anyhow::Result;
+use xshell::Shell;
 
 use crate::setup::{self, Missing};
 
@@ -43,14 +43,4 @@ impl Processor {
         let packages = ["qemu-user", &format!("gcc-{gnu}"), &format!("libc6-dev-{debian}-cross")];
         setup::need(sh, &tools, &packages, "QEMU and a C compiler for ARM")
     }
-}
-
-/// Runs tests, and both shows and returns their report.
-pub fn report_of(tests: Cmd) -> Result<String> {
-    let output = tests.ignore_status().output()?;
-    let report = String::from_utf8_lossy(&output.stdout).into_owned();
-    eprint!("{}", String::from_utf8_lossy(&output.stderr));
-    print!("{report}");
-    ensure!(output.status.success(), "the tests failed under QEMU: {}", output.status);
-    Ok(report)
 }

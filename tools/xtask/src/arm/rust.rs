@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use xshell::{Cmd, Shell};
 
-use super::processor::{Processor, report_of};
+use super::processor::Processor;
 use crate::{
     cross,
     native::{self, Profile},
+    tally::Tally,
     variant::Variant,
 };
 
@@ -19,11 +20,9 @@ const OURS: &str = "fleet-token-broker";
 const BUSY: [&str; 7] = ["compiler_builtins", "core", "alloc", "std", "base64", "serde_json", "sha2"];
 const OPTIMISED: [&str; 4] = ["opt-level=1", "codegen-units=2", "debug=false", "incremental=false"];
 
-/// Runs every test target of the library that needs no feature but `internals`, and counts the tests that passed.
-pub fn test(sh: &Shell, processor: Processor) -> Result<usize> {
-    let tests = || anyhow::Ok(cargo(sh, "test", processor)?.args(["--tests", "--features", "internals"]));
-    tests()?.arg("--no-run").run()?;
-    Ok(passed(&report_of(tests()?.args(["--", "--quiet"]))?))
+/// Runs every test target of the library that needs no feature but `internals`.
+pub fn test(sh: &Shell, processor: Processor, tally: &mut Tally) -> Result<()> {
+    tally.run(cargo(sh, "test", processor)?.args(["--tests", "--features", "internals", "--", "--quiet"]))
 }
 
 /// Returns the folder that holds the shared library.
@@ -43,19 +42,4 @@ fn cargo<'a>(sh: &'a Shell, subcommand: &str, processor: Processor) -> Result<Cm
         .envs(native::PHONE_ENVIRONMENT)
         .env(cross::setting(triple, "LINKER"), format!("{gnu}-gcc"))
         .env(cross::setting(triple, "RUNNER"), format!("{qemu} -L /usr/{gnu}")))
-}
-
-fn passed(report: &str) -> usize {
-    let count = |line: &str| line.strip_prefix("test result: ok. ")?.split(' ').next()?.parse::<usize>().ok();
-    report.lines().filter_map(count).sum()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_count_adds_up_every_test_target() {
-        let report =
-            "running 9 tests\ntest result: ok. 7 passed; 0 failed; 2 ignored\ntest result: ok. 30 passed; 0";
-        assert_eq!((super::passed(report), super::passed("running 0 tests")), (37, 0));
-    }
 }

@@ -17,6 +17,7 @@ use crate::{
     api, manual,
     native::{self, Profile},
     project::{target, tracked_files},
+    tally::Tally,
     variant::Variant,
 };
 
@@ -25,16 +26,16 @@ const GENERATED: [(&str, &str); 2] = [
     ("FleetTokenFFI.h", "ios/Generated/FleetTokenFFI"),
 ];
 
-pub fn test(sh: &Shell) -> Result<()> {
+pub fn lint(sh: &Shell) -> Result<()> {
     let swift = Swift::find(sh)?;
     swift.run(sh).args(["format", "lint", "--strict"]).args(our_sources(sh)?).quiet().run()?;
     manual::check(sh, "swift", &["ios/Manual", "ios/Tests"])?;
-    api::check(sh, "swift", api::swift::surface()?)?;
-    Variant::ALL.into_iter().try_for_each(|variant| test_build(sh, &swift, variant))
+    api::check(sh, "swift", api::swift::surface()?)
 }
 
 /// The committed bindings must be those of both builds.
-fn test_build(sh: &Shell, swift: &Swift, variant: Variant) -> Result<()> {
+pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
+    let swift = Swift::find(sh)?;
     let library = native::host_library(sh, variant, Profile::Dev)?;
     for (fresh, committed) in bindings(sh, &library)? {
         let current = sh.read_file(&committed).ok() == Some(fresh);
@@ -44,7 +45,7 @@ fn test_build(sh: &Shell, swift: &Swift, variant: Variant) -> Result<()> {
     let test = swift.run(sh).args(["test", "--package-path", "ios", "--scratch-path"]).arg(target("swift"));
     let test =
         test.args(["--disable-swift-testing", "-Xswiftc", "-warnings-as-errors"]).args(link_flags(&library)?);
-    Ok(test.env("FLEET_TOKEN_CLI", provider).env("FLEET_TOKEN_BUILD", format!("{variant:?}")).run()?)
+    tally.run(test.env("FLEET_TOKEN_CLI", provider).env("FLEET_TOKEN_BUILD", format!("{variant:?}")))
 }
 
 pub fn format(sh: &Shell) -> Result<()> {

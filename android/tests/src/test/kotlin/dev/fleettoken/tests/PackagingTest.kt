@@ -1,11 +1,9 @@
 package dev.fleettoken.tests
 
-import com.android.tools.r8.R8
 import com.google.android.libraries.mapsplatform.transportation.driver.api.base.data.AuthTokenContext
 import com.sun.jna.Native
 import com.sun.jna.Platform
 import dev.fleettoken.FleetTokenBroker
-import dev.fleettoken.internal.core.CoreBroker
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.Job
 import org.junit.Assert.assertEquals
@@ -26,28 +24,34 @@ import java.util.zip.ZipOutputStream
 class PackagingTest {
     @get:Rule val folder = TemporaryFolder()
 
-    private val shippedRules = File("../broker/src/main/aar/proguard.txt")
-    private val nativeJars = listOf("native.jar", "native-lean.jar").map { File("../target/inputs/$it") }
+    private val shippedRules = File("../broker/consumer-rules.pro")
+    private val nativeJars = System.getProperty("nativeJars").split(File.pathSeparator).map(::File)
     private val nativeJar = nativeJars.first()
 
     private fun home(type: Class<*>) = File(type.protectionDomain.codeSource.location.toURI())
 
-    private fun jar(vararg parts: Pair<Class<*>, String>) =
-        File.createTempFile("part", ".jar", folder.root).also { jar ->
-            ZipOutputStream(jar.outputStream()).use { zip ->
-                for ((type, pathHolds) in parts) {
-                    for (file in home(type).walk().filter { it.extension == "class" && pathHolds in it.path }) {
-                        zip.putNextEntry(ZipEntry(file.relativeTo(home(type)).invariantSeparatorsPath))
-                        zip.write(file.readBytes())
-                    }
-                }
+    /** Those of the classes beside [type] whose path holds [part]. */
+    private fun jar(type: Class<*>, part: String) = File.createTempFile("part", ".jar", folder.root).also { jar ->
+        val home = home(type)
+        val classes = if (home.isDirectory) {
+            home.walk().filter(File::isFile).associate { it.relativeTo(home).invariantSeparatorsPath to it.readBytes() }
+        } else {
+            ZipFile(home).use { zip -> zip.entries().toList().associate { it.name to zip.read(it.name) } }
+        }
+        ZipOutputStream(jar.outputStream()).use { zip ->
+            for ((name, bytes) in classes.filterKeys { it.endsWith(".class") && part in it }) {
+                zip.putNextEntry(ZipEntry(name))
+                zip.write(bytes)
             }
         }
+    }
 
-    private fun program() = listOf(
-        jar(FleetTokenBroker::class.java to "", CoreBroker::class.java to "", TestClock::class.java to ""),
-        jar(SmallApp::class.java to "SmallApp", AuthTokenContext::class.java to "/driver/"),
-    ) + listOf(Unit::class.java, Job::class.java, Native::class.java).map(::home)
+    private fun ZipFile.read(name: String) = getInputStream(getEntry(name)).readBytes()
+
+    private fun program() =
+        listOf(jar(SmallApp::class.java, "SmallApp"), jar(AuthTokenContext::class.java, "/driver/")) +
+            listOf(FleetTokenBroker::class, TestClock::class, Unit::class, Job::class, Native::class)
+                .map { home(it.java) }
 
     private fun shrink(rules: List<File>, vararg flags: String): File {
         val output = File.createTempFile("shrunk", ".jar", folder.root)
@@ -67,8 +71,8 @@ class PackagingTest {
                 "-XX:TieredStopAtLevel=1",
                 "-XX:+UseSerialGC",
                 "-cp",
-                "${home(R8::class.java)}",
-                R8::class.java.name,
+                System.getProperty("r8"),
+                "com.android.tools.r8.R8",
             ) +
                 arguments,
         )

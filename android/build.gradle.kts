@@ -1,0 +1,83 @@
+// What the modules share. docs/contributing.md describes them, and the properties that switch this build.
+
+import org.jetbrains.kotlin.gradle.dsl.JvmDefaultMode
+import org.jetbrains.kotlin.gradle.dsl.JvmTarget
+import org.jetbrains.kotlin.gradle.dsl.KotlinVersion
+import org.jetbrains.kotlin.gradle.tasks.KotlinCompile
+
+buildscript {
+    repositories {
+        mavenCentral()
+        google()
+    }
+    dependencies { classpath(libs.bundles.gradle.plugins) }
+}
+
+val build = if (hasProperty("lean")) "lean" else "standard"
+
+// A trial's native libraries would not load. One switch picks both them and the repository, so that they cannot
+// reach the real one.
+val isTrial = hasProperty("trial")
+val cargoTarget by extra(file("..").resolve(System.getenv("CARGO_TARGET_DIR") ?: "target"))
+extra["repository"] = cargoTarget.resolve(if (isTrial) "trial-maven" else "maven")
+
+// `cargo xtask` leaves the bindings, the native libraries and their notices here.
+val fromCargo by extra(cargoTarget.resolve("gradle-inputs"))
+extra["packageInputs"] = fromCargo.resolve(if (isTrial) "trial/$build" else "release/$build")
+extra["brokerArtifact"] = if (build == "lean") "fleet-token-broker-lean" else "fleet-token-broker"
+
+val crateVersion = file("../Cargo.toml").readText().substringAfter("[workspace.package]")
+    .substringAfter("version = \"").substringBefore('"')
+val android8Signature = "${libs.android8.signature.get()}@signature"
+
+subprojects {
+    group = "dev.fleettoken"
+    version = crateVersion
+
+    tasks.withType<KotlinCompile>().configureEach {
+        compilerOptions {
+            // A compiler reads one language version beyond its own, so this serves apps on Kotlin 1.9.
+            languageVersion = KotlinVersion.fromVersion("2.0")
+            apiVersion = KotlinVersion.fromVersion("2.0")
+            freeCompilerArgs.add("-Xsuppress-version-warnings")
+            jvmTarget = JvmTarget.JVM_1_8
+            jvmDefault = JvmDefaultMode.ENABLE
+            // As Android's build would make them. On a JVM, linking each at run time slows a launch.
+            freeCompilerArgs.addAll("-Xlambdas=class", "-Xsam-conversions=class")
+            allWarningsAsErrors = suppressWarnings.map { !it }
+        }
+    }
+
+    plugins.withId("java") {
+        tasks.withType<JavaCompile>().configureEach {
+            options.release = 8
+            options.compilerArgs.addAll(listOf("-Xlint:all,-options,-path,-classfile", "-Werror"))
+        }
+    }
+
+    // Android lint finds a call that API 26 lacks only with a real SDK. This finds it with the stand-in too.
+    plugins.withId("ru.vyarus.animalsniffer") { dependencies.add("signature", android8Signature) }
+}
+
+tasks.register("lintAll") {
+    group = "verification"
+    description = "Runs ktlint, Android lint and the API 26 check."
+    dependsOn("ktlintCheck", ":broker:lintRelease", ":broker:animalsnifferRelease")
+    dependsOn(":bindings:animalsnifferMain", ":testing:animalsnifferMain")
+    dependsOn(":sample:animalsnifferDriverDebug", ":sample:animalsnifferConsumerDebug")
+}
+
+val ktlint by configurations.creating { isTransitive = false }
+dependencies { ktlint(variantOf(libs.ktlint) { classifier("all") }) }
+
+for ((name, flags) in mapOf("ktlintCheck" to emptyList(), "ktlintFormat" to listOf("--format"))) {
+    tasks.register<JavaExec>(name) {
+        group = "verification"
+        classpath = ktlint
+        mainClass = "com.pinterest.ktlint.Main"
+        workingDir = file("..")
+        jvmArgs("-XX:TieredStopAtLevel=1")
+        args(flags + listOf("--relative", "android/**/*.kt", "android/**/*.kts", "tools/**/*.kt", "tools/**/*.kts"))
+        args("!**/build/**", "!**/target/**")
+    }
+}

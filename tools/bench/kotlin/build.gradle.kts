@@ -1,0 +1,29 @@
+// The Kotlin figures. Only `cargo xtask bench` builds this, once it has generated the bindings of the bare call.
+
+import org.jetbrains.kotlin.gradle.tasks.KotlinCompile
+
+plugins { kotlin("jvm") }
+
+val fromCargo: File by rootProject.extra
+
+val bare by sourceSets.creating { kotlin.srcDir(fromCargo.resolve("bench-bindings")) }
+tasks.named<KotlinCompile>("compileBareKotlin") { compilerOptions.suppressWarnings = true }
+sourceSets.main { kotlin.setSrcDirs(listOf("src")) }
+
+dependencies {
+    "bareCompileOnly"(libs.kotlin.stdlib)
+    "bareCompileOnly"(libs.jna)
+    implementation(bare.output)
+    implementation(project(":broker", "classes"))
+    implementation(project(":testing"))
+    implementation(project(":stand-ins"))
+    implementation(libs.jna)
+    implementation(libs.google.auth)
+    compileOnly(libs.android.all)
+}
+
+tasks.register("writeClassPath") {
+    val classPath = sourceSets.main.get().runtimeClasspath
+    dependsOn(classPath)
+    doLast { fromCargo.resolve("bench-class-path").writeText(classPath.asPath) }
+}

@@ -1,0 +1,71 @@
+//! `cargo xtask test` and `cargo xtask lint`.
+
+use std::{process::ExitCode, time::Instant};
+
+use anyhow::Result;
+use clap::ValueEnum;
+use xshell::Shell;
+
+use crate::{android, arm, ios, packages, rust, setup, tally::Tally, variant::Variant};
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Suite {
+    Rust,
+    Kotlin,
+    Swift,
+    Arm,
+    Packages,
+}
+
+/// Away from CI, a suite that was not named is skipped if its tools cannot be set up, with word of what to install.
+pub fn test(sh: &Shell, named: Option<Suite>, variant: Variant) -> ExitCode {
+    let suites = match (named, variant) {
+        (Some(suite), _) => vec![suite],
+        (None, Variant::Standard) => vec![Suite::Rust, Suite::Kotlin, Suite::Swift],
+        (None, Variant::Lean) => vec![Suite::Kotlin, Suite::Swift],
+    };
+    let (mut total, mut last_lines) = (Tally::default(), Vec::new());
+    for suite in suites {
+        let (name, started, mut tally) =
+            (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
+        if let Err(error) = run(sh, suite, variant, &mut tally) {
+            if named.is_none() && may_skip(&error) {
+                last_lines.push(format!("{name}: did not finish: {error:#}"));
+                continue;
+            }
+            eprintln!("Error: {error:?}");
+            // A step that breaks before any test runs counts as one.
+            tally.failed = tally.failed.max(1);
+        }
+        eprintln!("The {name} suite took {} s.", started.elapsed().as_secs());
+        last_lines.push(format!("{name}: {tally}"));
+        total += tally;
+    }
+    println!("{}", last_lines.join("\n"));
+    if total.failed == 0 && total.passed > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn run(sh: &Shell, suite: Suite, variant: Variant, tally: &mut Tally) -> Result<()> {
+    match (suite, variant) {
+        (Suite::Kotlin, _) => android::test(sh, variant, tally),
+        (Suite::Swift, _) => ios::test(sh, variant, tally),
+        (_, Variant::Lean) => anyhow::bail!("--lean is for the kotlin and swift suites"),
+        (Suite::Rust, _) => rust::test(sh, tally),
+        (Suite::Arm, _) => arm::test(sh, tally),
+        (Suite::Packages, _) => packages::test(sh, tally),
+    }
+}
+
+pub fn lint(sh: &Shell) -> Result<()> {
+    for lint in [rust::lint, android::lint, ios::lint] {
+        match lint(sh) {
+            Err(error) if may_skip(&error) => eprintln!("Some lints did not run: {error:#}"),
+            outcome => outcome?,
+        }
+    }
+    Ok(())
+}
+
+fn may_skip(error: &anyhow::Error) -> bool {
+    error.is::<setup::Missing>() && !setup::is_ci()
+}
