@@ -78,4 +78,4 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - name: Run ios/Tests against both builds, with Apple's URLSession and its certificate challenges
-        run: cargo xtask test swift
+        run: cargo xtask test swift && cargo xtask test swift --lean

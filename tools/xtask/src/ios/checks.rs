@@ -187,6 +187,14 @@ fn link_an_app(sh: &Shell, slice: Slice, triple: &str) -> Result<()> {
     Ok(())
 }
 
+/// Links and runs a program that uses the fakes, and tells the linker of no native library.
+pub fn fakes_need_no_library(sh: &Shell, swift: &Swift) -> Result<()> {
+    let run = swift.run(sh).args(["run", "--package-path", "ios", "--scratch-path"]).arg(target("swift"));
+    let output = run.args(["-Xswiftc", "-warnings-as-errors", "FakesOnly"]).read()?;
+    ensure!(output.ends_with("Bearer fake-token-1"), "the fake gave no token: {output}");
+    Ok(())
+}
+
 /// Has SwiftPM take the branch of `Package.swift` that is for Macs, in a copy with no XCFramework.
 pub fn missing_xcframework_is_named(sh: &Shell) -> Result<()> {
     let (swift, copy) = (Swift::find(sh)?, sh.create_temp_dir()?);

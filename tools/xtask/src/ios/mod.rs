@@ -42,6 +42,7 @@ pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
         ensure!(current, "{} is stale: run `cargo xtask bindings`", committed.display());
     }
     let provider = native::command_line(sh)?;
+    checks::fakes_need_no_library(sh, &swift)?;
     let test = swift.run(sh).args(["test", "--package-path", "ios", "--scratch-path"]).arg(target("swift"));
     let test =
         test.args(["--disable-swift-testing", "-Xswiftc", "-warnings-as-errors"]).args(link_flags(&library)?);

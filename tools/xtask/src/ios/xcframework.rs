@@ -82,14 +82,13 @@ mod tests {
     #[test]
     fn a_zip_that_holds_extended_attributes_is_refused() {
         let sh = Shell::new().unwrap();
-        setup::need(&sh, &["unzip"], &["unzip"], "unzip").unwrap();
-        let folder = sh.create_temp_dir().unwrap();
+        setup::need(&sh, &["zip", "unzip"], &["zip", "unzip"], "zip and unzip").unwrap();
         let check = |name: &str| {
-            let path = folder.path().join("framework.zip");
-            let mut zip = zip::ZipWriter::new(std::fs::File::create(&path).unwrap());
-            zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
-            zip.finish().unwrap();
-            check_unzipped(&sh, &path).map_err(|error| error.to_string())
+            let folder = sh.create_temp_dir().unwrap();
+            let _folder = sh.push_dir(folder.path());
+            sh.write_file(name, "").unwrap();
+            cmd!(sh, "zip -q framework.zip {name}").quiet().run().unwrap();
+            check_unzipped(&sh, Path::new("framework.zip")).map_err(|error| error.to_string())
         };
         assert_eq!(check("A.xcframework/Info.plist"), Ok(()));
         assert!(check("A.xcframework/._Info.plist").unwrap_err().contains("._Info.plist"));
