@@ -93,7 +93,12 @@ impl Policy {
 
     /// Whether the token was meant for Fleet Engine, as the app's own session token was not.
     pub fn recognises(&self, jwt: &Jwt) -> bool {
-        jwt.claim("authorization").is_some() || self.check_audience(jwt).is_ok()
+        jwt.claim("authorization").is_some() || self.has_audience(jwt)
+    }
+
+    /// Whether the token's `aud` is the one that is wanted.
+    pub fn has_audience(&self, jwt: &Jwt) -> bool {
+        self.check_audience(jwt).is_ok()
     }
 
     fn issuers_for(&self, role: Role) -> impl Iterator<Item = &String> {

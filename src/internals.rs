@@ -5,7 +5,7 @@ pub use crate::{
     admission::Policy,
     cache::*,
     clock::now as read_clocks,
-    jwt::{Jwt, MAX_TOKEN_BYTES, NotJwt, is_whole_signature},
+    jwt::{Jwt, MAX_TOKEN_BYTES, NotJwt, is_present, is_whole_signature},
     lease::{Basis, Life, Now, Remainder, ReplyTime, seconds},
     outcome::{Failure, Grant, Remedy},
     record::{Found, MAX_STORED, Record, Stored},
@@ -14,6 +14,7 @@ pub use crate::{
     token::Secret,
     wire::{
         body::{BodyFormat, BodyTemplate},
+        diagnosis::unreadable,
         headers::{is_header_name, is_never_sent},
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
         reply::{MAX_REPLY_BYTES, header_text, time_of},

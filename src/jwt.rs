@@ -20,6 +20,7 @@ const BASE64: GeneralPurpose = GeneralPurpose::new(
 );
 
 /// A decoded JWT.
+#[derive(Clone)]
 pub struct Jwt {
     /// The token exactly as it was received.
     pub text: Secret,
@@ -65,8 +66,8 @@ impl Jwt {
     }
 }
 
-/// Backends that serialise a struct send its unused fields as null or empty.
-pub(crate) fn is_present(value: &Value) -> bool {
+/// Whether a field has a value. Backends that serialise a struct send its unused fields as null or empty.
+pub fn is_present(value: &Value) -> bool {
     match value {
         Value::Null => false,
         Value::String(text) => !text.is_empty(),

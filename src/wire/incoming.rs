@@ -44,17 +44,24 @@ impl Incoming {
     }
 
     /// The reply, unpacked. `broken_by` is what ended the body, unless it ended as it should.
-    pub fn finish(mut self, broken_by: Option<NetworkFault>) -> Result<Reply, Error> {
+    pub fn finish(self, broken_by: Option<NetworkFault>) -> Result<Reply, Error> {
+        let (reply, fault) = self.into_parts(broken_by);
+        fault.map_or(Ok(reply), Err)
+    }
+
+    /// As much of the reply as came, and why it cannot be relied on if it cannot.
+    pub fn into_parts(mut self, broken_by: Option<NetworkFault>) -> (Reply, Option<Error>) {
         // A proxy sometimes packs a reply that the backend has packed already.
         let is_intact = self.inflate() && self.inflate();
-        match broken_by {
-            _ if self.can_do_without_body() => Ok(self.reply),
+        let fault = match broken_by {
+            _ if self.can_do_without_body() => None,
             Some(fault) if !(fault.cause == Cause::NoClosingAlert && is_intact && self.looks_whole()) => {
-                Err(fault.error("the reply broke off"))
+                Some(fault.error("the reply broke off"))
             }
-            _ if is_intact => Ok(self.reply),
-            _ => Err(ErrorKind::Unavailable.because("the reply's gzip is damaged or cut short")),
-        }
+            _ if is_intact => None,
+            _ => Some(ErrorKind::Unavailable.because("the reply's gzip is damaged or cut short")),
+        };
+        (self.reply, fault)
     }
 
     /// Goes by the body's first bytes: servers spell the header in several ways, and some clients unpack the body

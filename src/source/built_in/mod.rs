@@ -1,5 +1,7 @@
 //! The client that the broker brings along: reqwest over rustls. This is the only place that builds one.
 
+#[cfg(feature = "internals")]
+mod audit;
 mod ca_file;
 mod causes;
 mod tls;
@@ -33,7 +35,7 @@ pub(crate) fn client(network: &Network) -> Result<Client, Error> {
     let built_in = BuiltIn::new(network)?;
     Ok(Arc::new(move |request, fetch| {
         let runtime = app_runtime::current_thread().map_err(no_thread)?;
-        let reply = runtime.block_on(fetch.unless_cancelled(built_in.send(&request, false)));
+        let reply = runtime.block_on(fetch.unless_cancelled(built_in.send(&request)));
         runtime.shutdown_background();
         Ok(reply??)
     }))
@@ -59,13 +61,27 @@ impl BuiltIn {
         Ok(Self { network: network.clone(), trust: Trust::new(&network.extra_cas, network.judge.clone())? })
     }
 
-    /// Makes one request. The caller sets the deadline. If `thorough`, an error's body is read like any other.
-    pub async fn send(&self, request: &HttpRequest, thorough: bool) -> Result<Reply, Error> {
+    /// Makes one request. The caller sets the deadline.
+    async fn send(&self, request: &HttpRequest) -> Result<Reply, Error> {
+        let mut response = self.begin(request).await?;
+        let mut incoming = Incoming::new(head_of(&response), false);
+        let is_optional = incoming.can_do_without_body();
+        let body = read_body(&mut response, &mut incoming);
+        let ended = if is_optional {
+            tokio::time::timeout(ERROR_PAGE_PATIENCE, body).await.unwrap_or(Ok(()))
+        } else {
+            body.await
+        };
+        incoming.finish(ended.err().as_ref().map(causes::of))
+    }
+
+    /// Sends the request by the first route that connects, and waits for the reply's status and headers.
+    async fn begin(&self, request: &HttpRequest) -> Result<Response, Error> {
         let mut routes = self.routes(&request.url)?.into_iter().peekable();
         while let Some(route) = routes.next() {
             let has_another = routes.peek().is_some();
             match prepare(&self.connect(&request.url, &route, has_another)?, request)?.send().await {
-                Ok(response) => return read(response, thorough).await,
+                Ok(response) => return Ok(response),
                 // The request has not been sent, so it cannot arrive twice.
                 Err(error) if has_another && error.is_connect() => {}
                 Err(error) => return Err(causes::unanswered(&error, matches!(route, Route::Proxy(_)))),
@@ -123,25 +139,19 @@ fn prepare(client: &reqwest::Client, request: &HttpRequest) -> Result<reqwest::R
     Ok(builder)
 }
 
-async fn read(mut response: Response, thorough: bool) -> Result<Reply, Error> {
+fn head_of(response: &Response) -> Reply {
     let mut head = Reply::new(response.status().as_u16(), Vec::new());
     for (name, value) in response.headers() {
         head = head.header(name.as_str(), String::from_utf8_lossy(value.as_bytes()));
     }
-    let mut incoming = Incoming::new(head, thorough);
-    let is_optional = incoming.can_do_without_body();
-    let body = async {
-        while incoming.wants_more()
-            && let Some(chunk) = response.chunk().await?
-        {
-            incoming.push(&chunk);
-        }
-        reqwest::Result::Ok(())
-    };
-    let ended = if is_optional {
-        tokio::time::timeout(ERROR_PAGE_PATIENCE, body).await.unwrap_or(Ok(()))
-    } else {
-        body.await
-    };
-    incoming.finish(ended.err().as_ref().map(causes::of))
+    head
+}
+
+async fn read_body(response: &mut Response, incoming: &mut Incoming) -> reqwest::Result<()> {
+    while incoming.wants_more()
+        && let Some(chunk) = response.chunk().await?
+    {
+        incoming.push(&chunk);
+    }
+    Ok(())
 }

@@ -7,7 +7,8 @@ mod status;
 mod success;
 
 pub(super) use status::{refused_credentials, status_error};
-pub(super) use success::{expired, oauth_token, unreadable, web_page, without_a_jwt};
+pub use success::unreadable;
+pub(super) use success::{expired, oauth_token, web_page, without_a_jwt};
 
 use super::{
     body::BodyFormat,
