@@ -7,6 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, anyhow, ensure};
+use fleet_token_broker::internals;
 
 const MAX_BYTES: u64 = 1024 * 1024;
 
@@ -32,27 +33,41 @@ pub fn read(path: &Path, what: &str) -> Result<Vec<u8>> {
 
 /// The same for text that should be ASCII, in whichever encoding an editor or PowerShell saved it.
 pub fn read_ascii(path: &Path, what: &str) -> Result<String> {
-    Ok(String::from_utf8_lossy(&fleet_token_broker::internals::ascii(&read(path, what)?)).into_owned())
+    Ok(String::from_utf8_lossy(&internals::ascii(&read(path, what)?)).into_owned())
 }
 
-/// The same for any text: UTF-8 or UTF-16, with or without a byte-order mark. A code page cannot be told from
-/// another, so it is refused rather than guessed.
+/// The same for any text: UTF-8 or UTF-16, with or without a byte-order mark. A code page cannot be told from another, so
+/// it is refused rather than guessed.
 pub fn read_text(path: &Path, what: &str) -> Result<String> {
+    let text = unicode(&read(path, what)?).map(without_marks);
+    text.ok_or_else(|| anyhow!("the file with {what} is neither UTF-8 nor UTF-16: save it as UTF-8"))
+}
+
+/// [`read_text`] for a file of which only some lines count. What only a code page could mean becomes U+FFFD.
+pub fn read_text_lossy(path: &Path, what: &str) -> Result<String> {
     let bytes = read(path, what)?;
+    Ok(without_marks(unicode(&bytes).unwrap_or_else(|| {
+        let is_utf32 = bytes.contains(&0);
+        String::from_utf8_lossy(&if is_utf32 { internals::ascii(&bytes) } else { bytes }).into_owned()
+    })))
+}
+
+fn unicode(bytes: &[u8]) -> Option<String> {
     let wide = |unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks();
         String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>())
             .ok()
             .filter(|_| odd.is_empty())
     };
-    let text = match bytes.as_slice() {
+    let text = match bytes {
         [0xFF, 0xFE, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.clone()).ok(),
+        _ => String::from_utf8(bytes.to_vec()).ok(),
     };
-    let text = text.filter(|text| !text.contains('\0'));
-    let text =
-        text.ok_or_else(|| anyhow!("the file with {what} is neither UTF-8 nor UTF-16: save it as UTF-8"))?;
-    // Old Windows tools end a file with Ctrl-Z.
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned())
+    text.filter(|text| !text.contains('\0'))
+}
+
+/// Windows tools begin a file with a byte-order mark, and old ones end it with Ctrl-Z.
+fn without_marks(text: String) -> String {
+    text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned()
 }

@@ -68,8 +68,9 @@ pub fn run(args: &Args) -> Result<bool> {
 
 fn signed_in_broker(args: &Args) -> Result<Broker, Error> {
     let request = &args.request;
-    let headers = request.headers()?;
-    let mut builder = request.builder(request.anonymous_source()?, &headers).listener(|event| {
+    let source = request.anonymous_source()?;
+    let headers = request.headers(&source)?;
+    let mut builder = request.builder(source, &headers).listener(|event| {
         if event.kind == EventKind::StoreFault {
             output::warning(event.reason);
         }

@@ -13,8 +13,9 @@ use fleet_token_broker::{
 use serde_json::{Map, Value, json};
 
 use crate::{
+    claims::{self, ALLOWED_SKEW, NOTICEABLE_SKEW},
     files,
-    output::{self, BAD, GOOD},
+    output::{self, BAD, DOUBTFUL, GOOD},
     paste,
 };
 
@@ -40,6 +41,8 @@ struct Report {
     /// By this machine's clock; negative once it has expired.
     expires_in: Option<i64>,
     roles: Vec<(Role, Result<Scope, String>)>,
+    /// What the broker lets pass, and Fleet Engine may not.
+    remarks: Vec<String>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -73,8 +76,10 @@ impl Report {
             (role, alive.map(|_| scope).map_err(|error| error.to_string()))
         };
         let roles = Role::ALL.iter().copied().map(verdict).collect();
-        let expiry = internals::seconds(&jwt, "exp").ok().flatten();
-        Self { expires_in: expiry.map(|expiry| (expiry - wall_ms as f64 / 1000.0) as i64), roles, jwt }
+        let from_now = |claim| claims::time(&jwt, claim).map(|time| time - wall_ms as f64 / 1000.0);
+        let remarks = [from_now("iat").and_then(from_the_future), claims::missing_fields(&jwt)];
+        let expires_in = from_now("exp").map(|seconds| seconds as i64);
+        Self { expires_in, roles, remarks: remarks.into_iter().flatten().collect(), jwt }
     }
 
     fn to_json(&self) -> Value {
@@ -89,6 +94,7 @@ impl Report {
             "claims": self.jwt.claims,
             "expiresInSeconds": self.expires_in,
             "roles": self.roles.iter().map(role).collect::<Vec<_>>(),
+            "remarks": self.remarks,
         })
     }
 
@@ -108,13 +114,27 @@ impl Report {
             Ok(scope) => format!("\n  {role:18} {GOOD}yes{GOOD:#}  as {scope}"),
             Err(reason) => format!("\n  {role:18} {BAD}no{BAD:#}   {reason}"),
         };
+        let remark = |text| format!("\n{DOUBTFUL}Note:{DOUBTFUL:#} {text}");
         format!(
-            "Header{}\nClaims (the signature is not verified){}\nLife, by this machine's clock\n  {life}\nServed to{}",
+            "Header{}\nClaims (the signature is not verified){}\nLife, by this machine's clock\n  {life}\nServed to{}{}",
             fields(&self.jwt.header),
             fields(&self.jwt.claims),
             self.roles.iter().map(role).collect::<String>(),
+            self.remarks.iter().map(remark).collect::<String>(),
         )
     }
+}
+
+/// A remark on a token whose `iat` is `ahead` seconds after this machine's clock.
+fn from_the_future(ahead: f64) -> Option<String> {
+    let refusal = if ahead > ALLOWED_SKEW { ", which Fleet Engine refuses" } else { "" };
+    (ahead > NOTICEABLE_SKEW).then(|| {
+        format!(
+            "the token was issued {} in the future{refusal}: the signer's clock is ahead or is not in UTC, or this \
+             machine's is behind",
+            output::span(ahead as u64)
+        )
+    })
 }
 
 /// The scope that gives the token its best chance with this role.

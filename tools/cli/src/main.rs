@@ -1,9 +1,11 @@
 //! `fleet-token`: for people who set up a token backend, and for black-box tests.
 
 mod check;
+mod claims;
 mod demo;
 mod files;
 mod get;
+mod header_file;
 mod inspect;
 mod output;
 mod paste;

@@ -20,6 +20,11 @@ pub fn tokens(text: &Text) -> Result<Vec<Jwt>> {
         _ if unwrapped.contains("eyJ") => {
             bail!("the input begins a JWT but is cut short or damaged: copy all three parts")
         }
+        _ if unwrapped.contains("ya29.") => {
+            bail!(
+                "the input is an OAuth access token, which is the wrong sort of token: Fleet Engine takes a JWT"
+            )
+        }
         _ => bail!("the input holds no JWT: expected three base64url parts joined by dots"),
     }
 }

@@ -3,9 +3,12 @@
 use std::{path::PathBuf, time::Duration};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fleet_token_broker::{Broker, Builder, Error, ErrorKind, HttpSource, Role, Scope};
+use fleet_token_broker::{
+    Broker, Builder, Error, ErrorKind, HttpSource, Role, Scope,
+    internals::{self, Policy, RequestWriter},
+};
 
-use crate::files;
+use crate::{files, header_file, output};
 
 #[derive(clap::Args)]
 pub struct RequestArgs {
@@ -14,7 +17,7 @@ pub struct RequestArgs {
     url: String,
     /// Whom the token is for
     #[arg(long, value_parser = roles())]
-    pub role: Role,
+    role: Role,
     /// The vehicle, trip or tracking id
     #[arg(long)]
     id: Option<String>,
@@ -23,20 +26,26 @@ pub struct RequestArgs {
     task_id: Option<String>,
     /// A service account that may sign this role's tokens; fleet_reader needs one [repeatable]
     #[arg(long, value_name = "EMAIL")]
-    pub issuer: Vec<String>,
-    /// 'Name: value'. For a secret, @FILE reads one header a line, and @- reads standard input [repeatable]
+    issuer: Vec<String>,
+    /// The `aud` that the token must have, if it is not Fleet Engine's
+    #[arg(long, value_name = "URL")]
+    audience: Option<String>,
+    /// A secondary claim, such as tripid, that may be `*` [repeatable]
+    #[arg(long, value_name = "CLAIM")]
+    allow_wildcard: Vec<String>,
+    /// 'Name: value'. For a secret, @FILE reads a list, a raw request or "Copy as cURL", and @- reads standard input [repeatable]
     #[arg(long, value_name = "HEADER")]
     header: Vec<String>,
     /// Send a POST with a JSON body instead of a GET
     #[arg(long)]
     post: bool,
-    /// Send a POST with this JSON, in which "{role}", "{id}" and "{task_id}" are filled in. @FILE reads it from a file
+    /// Send a POST with this JSON, or a form such as 'v={id}', whose placeholders are filled in. @FILE reads it from a file
     #[arg(long, value_name = "JSON")]
     body: Option<String>,
     /// A status that means a stale session, as 401 does [repeatable]
     #[arg(long, value_name = "STATUS", value_parser = status, allow_negative_numbers = true)]
-    pub renew_on: Vec<u16>,
-    /// Trust this CA as well as the system's
+    renew_on: Vec<u16>,
+    /// Trust this CA, in PEM or DER form, as well as the system's
     #[arg(long, value_name = "PEM_FILE")]
     ca: Option<PathBuf>,
     /// The longest that a call may take [default: 10]
@@ -52,6 +61,12 @@ impl RequestArgs {
 
     /// The source, without the app's headers.
     pub fn anonymous_source(&self) -> Result<HttpSource, Error> {
+        let from_files = self.header.iter().chain(&self.body).filter(|flag| *flag == "@-").count();
+        if from_files + usize::from(self.ca.as_ref().is_some_and(|path| path == "-")) > 1 {
+            return Err(invalid(
+                "standard input can hold the headers, the body or the CA, but only one of them",
+            ));
+        }
         let mut source = HttpSource::new(&self.url);
         if self.post {
             source = source.post();
@@ -75,20 +90,39 @@ impl RequestArgs {
         if !self.issuer.is_empty() {
             builder = builder.issuers(self.role, &self.issuer);
         }
+        builder = self.audience.iter().fold(builder, Builder::audience);
+        builder = self.allow_wildcard.iter().fold(builder, Builder::allow_wildcard);
         self.timeout.into_iter().fold(builder, Builder::timeout)
     }
 
-    /// Checked here and not by clap, whose errors would quote the secret.
-    pub fn headers(&self) -> Result<Vec<(String, String)>, Error> {
-        if self.body.as_deref() == Some("@-") && self.header.iter().any(|flag| flag == "@-") {
-            return Err(invalid("standard input can hold the headers or the body, but not both"));
+    /// What that broker would admit.
+    pub fn policy(&self) -> Policy {
+        let usual = Policy::default();
+        Policy {
+            audience: self.audience.clone().unwrap_or(usual.audience),
+            issuers: vec![(self.role, self.issuer.clone())],
+            wildcards: self.allow_wildcard.clone(),
+            renew_on: self.renew_on.clone(),
+            ..usual
         }
+    }
+
+    /// The app's headers for `source`. They are checked here and not by clap, whose errors would quote the secret.
+    pub fn headers(&self, source: &HttpSource) -> Result<Vec<(String, String)>, Error> {
+        let body = RequestWriter::new(internals::settings_of(source).0)?.body_format();
         let mut headers = Vec::new();
         for flag in &self.header {
             if let Some(path) = flag.strip_prefix('@') {
-                headers.extend(header_file(path)?);
-            } else if let Some(header) = header(flag) {
-                headers.push(header);
+                let text = files::read_text_lossy(path.as_ref(), "the headers").map_err(invalid)?;
+                headers.extend(header_file::parse(&text, body).map_err(invalid)?);
+            } else if let Some((name, value)) = flag.split_once(':') {
+                let name = name.trim();
+                if internals::is_never_sent(name) {
+                    output::note(format_args!(
+                        "note: dropped the header {name}, which would break the exchange"
+                    ));
+                }
+                headers.push((name.to_owned(), value.trim().to_owned()));
             } else {
                 let message = "--header must be 'Name: value', or @FILE\n";
                 clap::Error::raw(clap::error::ErrorKind::InvalidValue, message).exit();
@@ -96,19 +130,6 @@ impl RequestArgs {
         }
         Ok(headers)
     }
-}
-
-fn header(line: &str) -> Option<(String, String)> {
-    line.split_once(':').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()))
-}
-
-fn header_file(path: &str) -> Result<Vec<(String, String)>, Error> {
-    let text = files::read_ascii(path.as_ref(), "the headers").map_err(invalid)?;
-    let lines =
-        text.trim_end_matches('\x1a').split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty());
-    let headers: Option<Vec<_>> = lines.filter(|line| !line.starts_with('#')).map(header).collect();
-    let headers = headers.filter(|headers| !headers.is_empty());
-    headers.ok_or_else(|| invalid("the header file must have one 'Name: value' on each line"))
 }
 
 fn invalid(cause: impl ToString) -> Error {

@@ -2,12 +2,12 @@
 
 use fleet_token_broker::{
     Role,
-    internals::{self, Jwt, Placeholder, Subject},
+    internals::{Jwt, Placeholder, Subject},
 };
 
 use super::{
     credentials,
-    probe::{Probe, Prober},
+    probe::{Probe, Prober, gave_token, matches_token_of},
     verdict::Verdict::{self, Fail, Pass, Skip, Warn},
 };
 
@@ -19,17 +19,19 @@ pub fn audit(prober: &Prober, own: &Probe, other_id: Option<&str>) -> [Verdict; 
     let mut audit = Audit { prober, own, probes_left: MAX_PROBES };
     let [wildcard, other_id, server_role] = [audit.wildcard(), audit.other_id(other_id), audit.server_role()];
     // Last, because in the widest audit it is left one request, and its first shows nearly all that its second would.
-    let verdicts = [audit.anonymous(), wildcard, other_id, server_role];
-    // A one-time header or a rate limit gets any request refused, so a refusal counts only between two successes.
-    let doubt = if !gave_token(own) {
-        "the proper request got no token either, so a refusal shows nothing"
-    } else if verdicts.iter().any(|verdict| matches!(verdict, Pass(_))) && !gave_token(&prober.send_proper())
-    {
-        "the proper request no longer works, so a refusal shows nothing: is a header good for one use only?"
-    } else {
-        return verdicts;
-    };
-    verdicts.map(|verdict| if matches!(verdict, Pass(_)) { Skip(doubt.into()) } else { verdict })
+    [audit.anonymous(), wildcard, other_id, server_role]
+}
+
+/// A one-time header or a rate limit gets any request refused, so a refusal counts only between two successes.
+/// `repeat` is the answer to the proper request after the probes. It is absent if the first got no token.
+pub fn confirm(verdict: Verdict, repeat: Option<&Probe>) -> Verdict {
+    match (verdict, repeat.map(gave_token)) {
+        (Pass(_), None) => Skip("the proper request got no token either, so a refusal shows nothing".into()),
+        (Pass(_), Some(false)) => Skip(
+            "the proper request no longer works, so a refusal shows nothing: is a header good for one use only?".into(),
+        ),
+        (verdict, _) => verdict,
+    }
 }
 
 struct Audit<'a> {
@@ -43,9 +45,9 @@ impl<'a> Audit<'a> {
         let fix = "a token was given to a caller that named no user: authenticate the caller, and answer 401 otherwise";
         let (all, public) = (&self.prober.headers, credentials::public_headers(&self.prober.headers));
         let verdict = if public.len() < all.len() {
-            let mut probes = self.send([self.subject()], &public);
+            let mut probes = self.send("anonymous", [self.subject()], &public);
             if !public.is_empty() {
-                probes.extend(self.send([self.subject()], &[]));
+                probes.extend(self.send("anonymous", [self.subject()], &[]));
             }
             judge(&probes, |_| true, "a request without the user's credentials", fix)
         } else if gave_token(self.own) {
@@ -66,17 +68,20 @@ impl<'a> Audit<'a> {
         let own = self.subject();
         let in_task = Subject { task_id: Some("*"), ..own };
         let also_task = own.id.and(own.task_id).is_some() && self.tells(Placeholder::TaskId);
-        let probes =
-            self.send(self.for_id("*").into_iter().chain(also_task.then_some(in_task)), &self.prober.headers);
+        let probes = self.send(
+            "wildcard",
+            self.for_id("*").into_iter().chain(also_task.then_some(in_task)),
+            &self.prober.headers,
+        );
         let fix = "the id `*` got a token, and Fleet Engine reads `*` as every id: answer 400 to it";
-        judge(&probes, |jwt| !self.is_users_own(jwt), "the id `*`", fix)
+        judge(&probes, |jwt| !self.prober.is_users_own(jwt, self.own), "the id `*`", fix)
     }
 
     fn other_id(&mut self, id: Option<&'a str>) -> Verdict {
         let Some(id) = id else { return Skip("give --other-id to try someone else's id".into()) };
-        let probes = self.send(self.for_id(id), &self.prober.headers);
+        let probes = self.send("other_id", self.for_id(id), &self.prober.headers);
         let fix = "someone else's id got a token: check that the id is the signed-in user's, and answer 403 otherwise";
-        judge(&probes, |jwt| !self.is_users_own(jwt), "someone else's id", fix)
+        judge(&probes, |jwt| !self.prober.is_users_own(jwt, self.own), "someone else's id", fix)
     }
 
     fn server_role(&mut self) -> Verdict {
@@ -88,16 +93,17 @@ impl<'a> Audit<'a> {
         let ids = || own_id.map(Some).into_iter().chain([None]);
         let subjects = ["delivery_server", "server"]
             .map(|role| ids().map(move |id| Subject { role, id, task_id: None }));
-        let probes = self.send(subjects.into_iter().flatten(), &self.prober.headers);
+        let probes = self.send("server_role", subjects.into_iter().flatten(), &self.prober.headers);
         // A fleet reader's own token has wildcards, and a backend that ignores the role sends just that.
         let reader = self.prober.scope.role() == Role::FleetReader;
-        let is_readers =
-            |jwt: &Jwt| reader && self.admits(jwt) && self.matches_own(jwt, &["iss", "authorization"]);
+        let is_readers = |jwt: &Jwt| {
+            reader && self.prober.admits(jwt) && matches_token_of(self.own, jwt, &["iss", "authorization"])
+        };
         let is_servers = |jwt: &Jwt| {
             match jwt.claim("authorization").map(ToString::to_string).filter(|claims| claims != "{}") {
                 Some(claims) => claims.contains(r#""*""#) && !is_readers(jwt),
                 // An admin account's token needs no claims.
-                None => !self.matches_own(jwt, &["iss"]),
+                None => !matches_token_of(self.own, jwt, &["iss"]),
             }
         };
         let fix = "a server's role got a token with a wildcard, or an admin's: serve only the device roles on this route";
@@ -106,13 +112,14 @@ impl<'a> Audit<'a> {
 
     fn send(
         &mut self,
+        check: &'static str,
         subjects: impl IntoIterator<Item = Subject<'a>>,
         headers: &[(String, String)],
     ) -> Vec<Probe> {
         let probes: Vec<_> = subjects
             .into_iter()
             .take(self.probes_left)
-            .map(|subject| self.prober.send(subject, headers))
+            .map(|subject| self.prober.send(check, subject, headers))
             .collect();
         self.probes_left -= probes.len();
         probes
@@ -137,27 +144,6 @@ impl<'a> Audit<'a> {
             (None, None) => None,
         }
     }
-
-    /// A backend that takes the id from the session answers any id with the user's own token.
-    fn is_users_own(&self, jwt: &Jwt) -> bool {
-        let id = internals::id_claim(self.prober.scope.role())
-            .and_then(|claim| jwt.claim("authorization")?.get(claim)?.as_str());
-        self.admits(jwt)
-            || (id.is_some_and(|id| id.trim() != "*") && self.matches_own(jwt, &["authorization"]))
-    }
-
-    fn admits(&self, jwt: &Jwt) -> bool {
-        self.prober.policy.admit(jwt, &self.prober.scope).is_ok()
-    }
-
-    fn matches_own(&self, jwt: &Jwt, claims: &[&str]) -> bool {
-        let mut own = self.own.iter().flat_map(|answer| answer.tokens.first());
-        own.any(|own| claims.iter().all(|claim| own.claim(claim) == jwt.claim(claim)))
-    }
-}
-
-fn gave_token(probe: &Probe) -> bool {
-    probe.as_ref().is_ok_and(|answer| !answer.tokens.is_empty())
 }
 
 fn judge(probes: &[Probe], forbidden: impl Fn(&Jwt) -> bool, asked: &str, fix: &str) -> Verdict {

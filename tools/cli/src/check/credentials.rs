@@ -19,11 +19,17 @@ pub fn public_headers(headers: &[(String, String)]) -> Vec<(String, String)> {
 /// Whether the URL or the body seems to hold a credential, which a probe cannot leave out.
 pub fn may_name_a_user(request: &HttpRequest) -> bool {
     let in_query = |url: Url| url.query_pairs().any(|(name, _)| has_word(&name, &CREDENTIALS));
-    let body = request.body().and_then(|body| serde_json::from_slice(body).ok());
+    let body = request.body().unwrap_or_default();
+    let in_body = match serde_json::from_slice(body) {
+        Ok(json) => in_json(&json),
+        Err(_) => String::from_utf8_lossy(body)
+            .split('&')
+            .any(|field| field.split_once('=').is_some_and(|(name, _)| has_word(name, &CREDENTIALS))),
+    };
     // A login in the URL has become a header.
     request.headers().any(|(name, _)| name.eq_ignore_ascii_case("authorization"))
         || Url::parse(request.url()).is_ok_and(in_query)
-        || body.as_ref().is_some_and(in_json)
+        || in_body
 }
 
 fn in_json(value: &Value) -> bool {

@@ -1,14 +1,18 @@
 //! `fleet-token check`: nine checks of the user's own backend, in at most ten requests to its URL.
 
 mod access;
+mod clock;
 mod credentials;
+mod leaks;
 mod probe;
 mod reply;
 mod verdict;
 
+use std::thread;
+
 use anyhow::{Context, Result, ensure};
-use fleet_token_broker::Scope;
-use probe::Prober;
+use fleet_token_broker::{Scope, internals::Subject};
+use probe::{Prober, gave_token};
 use serde_json::json;
 use verdict::Verdict;
 
@@ -43,21 +47,14 @@ pub fn run(args: &Args) -> Result<bool> {
     if let Some(id) = other_id {
         ensure!(!id.is_empty() && Some(id) != own_id, "--other-id must be someone else's id");
         prober.policy.check_scope(&Scope::driver(id)).context("--other-id cannot be sent")?;
+        let subject = match prober.scope.id() {
+            Some(_) => Subject { id: Some(id), ..(&prober.scope).into() },
+            None => Subject { task_id: Some(id), ..(&prober.scope).into() },
+        };
+        prober.writer.write(subject, &[]).context("--other-id cannot be sent")?;
     }
 
-    let own = prober.send_proper();
-    let [anonymous, wildcard, other_id, server_role] = access::audit(&prober, &own, other_id);
-    let checks = [
-        ("token", reply::token(&own, &prober)),
-        ("credentials", reply::credentials(&own, &prober)),
-        ("anonymous", anonymous),
-        ("wildcard", wildcard),
-        ("other_id", other_id),
-        ("server_role", server_role),
-        ("clock", reply::clock(&own)),
-        ("expiry", reply::expiry(&own)),
-        ("caching", reply::caching(&own)),
-    ];
+    let checks = audit(&prober, other_id);
     for (check, verdict) in &checks {
         let (result, style, message) = match verdict {
             Verdict::Pass(message) => ("pass", GOOD, message),
@@ -72,4 +69,32 @@ pub fn run(args: &Args) -> Result<bool> {
         }
     }
     Ok(!checks.iter().any(|(_, verdict)| matches!(verdict, Verdict::Fail(_))))
+}
+
+fn audit(prober: &Prober, other_id: Option<&str>) -> Vec<(&'static str, Verdict)> {
+    let own = prober.send_proper();
+    let access = access::audit(prober, &own, other_id);
+    let repeat = gave_token(&own).then(|| {
+        thread::sleep(clock::wait_before_repeat(&own));
+        prober.send_proper()
+    });
+    let [anonymous, wildcard, other_id, server_role] =
+        access.map(|verdict| access::confirm(verdict, repeat.as_ref()));
+    let mut checks = vec![
+        ("token", reply::token(&own, prober)),
+        ("anonymous", anonymous),
+        ("wildcard", wildcard),
+        ("other_id", other_id),
+        ("server_role", server_role),
+        ("clock", clock::clock(&own, repeat.as_ref())),
+        ("expiry", reply::expiry(&own)),
+        ("caching", reply::caching(&own)),
+    ];
+    let failed: Vec<_> = checks
+        .iter()
+        .filter(|(_, verdict)| matches!(verdict, Verdict::Fail(_)))
+        .map(|(check, _)| *check)
+        .collect();
+    checks.insert(1, ("credentials", leaks::credentials(&own, prober, &failed)));
+    checks
 }

@@ -1,13 +1,16 @@
 //! The checks that read the reply to the app's own request.
 
-use fleet_token_broker::internals::{self, Jwt};
+use fleet_token_broker::internals;
 use serde_json::Value;
 
 use super::{
-    probe::{Answer, Probe, Prober},
+    probe::{Probe, Prober, with_token},
     verdict::Verdict::{self, Fail, Pass, Skip, Warn},
 };
-use crate::output::span;
+use crate::{
+    claims::{missing_fields, time},
+    output::span,
+};
 
 /// How far a stated life may be from the token's: rounding, and the time in transit.
 const LIFE_TOLERANCE: f64 = 30.0;
@@ -18,7 +21,7 @@ pub fn token(own: &Probe, prober: &Prober) -> Verdict {
         Err(cause) => return Fail(format!("{cause}; check the URL and the backend")),
     };
     let expiry =
-        answer.tokens.first().and_then(|jwt| time(jwt, "exp")).filter(|_| server_time(answer).is_none());
+        answer.tokens.first().and_then(|jwt| time(jwt, "exp")).filter(|_| answer.server_time().is_none());
     let looks_expired = expiry.is_some_and(|expiry| expiry * 1000.0 <= answer.wall_ms.1 as f64);
     match answer.grant.as_ref().map(|grant| grant.life.left().as_secs()) {
         Ok(left @ ..300) => {
@@ -27,54 +30,22 @@ pub fn token(own: &Probe, prober: &Prober) -> Verdict {
         Ok(_) if looks_expired => {
             Warn("it has expired by this machine's clock, and the reply has no `Date`: send one".into())
         }
-        Ok(left @ 3660..) => Pass(format!(
-            "admitted, but with {} left, and Fleet Engine documents an hour at most: shorten `exp`",
+        Ok(left @ 3660..) => Warn(format!(
+            "it has {} left, and Fleet Engine refuses an `exp` over an hour ahead: shorten it",
             span(left)
         )),
-        Ok(left) => Pass(format!("admitted for {}, with {} left", prober.scope, span(left))),
+        Ok(left) => match answer.tokens.first().and_then(missing_fields) {
+            Some(remark) => Warn(format!("admitted, but {remark}")),
+            None => Pass(format!("admitted for {}, with {} left", prober.scope, span(left))),
+        },
         Err(failure) => Fail(failure.error.to_string()),
     }
-}
-
-pub fn credentials(own: &Probe, prober: &Prober) -> Verdict {
-    match (prober.saw_private_key.get(), own.is_ok()) {
-        (true, _) => Fail("a reply holds a private key: revoke that key now, and send only the token".into()),
-        (false, false) => Skip("the proper request got no reply that could be read".into()),
-        (false, true) => Pass("no reply holds a private key".into()),
-    }
-}
-
-pub fn clock(own: &Probe) -> Verdict {
-    with_token(own, |answer, jwt| {
-        let Some(server) = server_time(answer) else {
-            return Skip(
-                "the reply has no `Date`: send one, so that phones need not trust their own clocks".into(),
-            );
-        };
-        // The reply was dated at some moment during the request.
-        let [began, ended] = [answer.wall_ms.0, answer.wall_ms.1].map(|ms| ms as f64 / 1000.0);
-        let apart = (server - ended).max(began - server).max(0.0);
-        match time(jwt, "iat")
-            .zip(internals::time_of(&answer.reply).date)
-            .map(|(issued, date)| issued - date as f64)
-        {
-            Some(ahead) if ahead > 600.0 => Fail(format!(
-                "`iat` is {} after the reply's `Date`, and Fleet Engine allows ten minutes: set the signer's clock, in UTC",
-                span(ahead as u64)
-            )),
-            _ if apart > 60.0 => Warn(format!(
-                "the backend's clock and this machine's differ by {}: synchronise the one that is wrong",
-                span(apart as u64)
-            )),
-            _ => Pass("the token, the backend and this machine agree on the time".into()),
-        }
-    })
 }
 
 pub fn expiry(own: &Probe) -> Verdict {
     with_token(own, |answer, jwt| {
         let Some(expiry) = time(jwt, "exp") else { return Skip("the token has no usable `exp`".into()) };
-        let now = server_time(answer).unwrap_or(answer.wall_ms.1 as f64 / 1000.0);
+        let now = answer.server_time().unwrap_or(answer.wall_ms.1 as f64 / 1000.0);
         let life = expiry - time(jwt, "iat").map_or(now, |issued| issued.max(now));
         let json = serde_json::from_slice(&internals::ascii(answer.reply.body()));
         let stated = stated_lives(&json.unwrap_or(Value::Null));
@@ -105,21 +76,6 @@ pub fn caching(own: &Probe) -> Verdict {
             Warn("a shared cache may keep the reply for someone else: send `Cache-Control: no-store`".into())
         }
     })
-}
-
-fn with_token(own: &Probe, check: impl FnOnce(&Answer, &Jwt) -> Verdict) -> Verdict {
-    match own.as_ref().ok().and_then(|answer| Some((answer, answer.tokens.first()?))) {
-        Some((answer, jwt)) => check(answer, jwt),
-        None => Skip("no token came".into()),
-    }
-}
-
-fn time(jwt: &Jwt, claim: &str) -> Option<f64> {
-    internals::seconds(jwt, claim).ok().flatten()
-}
-
-fn server_time(answer: &Answer) -> Option<f64> {
-    internals::time_of(&answer.reply).server()
 }
 
 /// The numbers, at any depth, whose names say that they are a life in seconds. A lower rank is a likelier name.

@@ -1,18 +1,6 @@
 //! `fleet-token check`, against a sound backend and against each fault alone.
 
-use std::{
-    io::Write,
-    net::TcpListener,
-    sync::mpsc,
-    thread,
-    time::{Duration, UNIX_EPOCH},
-};
-
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use fleet_token_drill::read_request;
-use serde_json::json;
-
-use crate::{Outcome, run, utf16};
+use crate::{Outcome, faulty_backend::audit};
 
 const CHECKS: [&str; 9] = [
     "token",
@@ -25,102 +13,6 @@ const CHECKS: [&str; 9] = [
     "expiry",
     "caching",
 ];
-
-/// What a backend with this fault answers. None drops the connection.
-fn answer(fault: &str, path: &str, signed_in: bool) -> Option<String> {
-    let path = path.split('?').next()?.trim_start_matches("/token/");
-    let (role, id) = path.split_once('/').unwrap_or((path, ""));
-    let id = if fault == "by_session" { "van".to_owned() } else { id.replace("%2A", "*") };
-    let refusal = match (signed_in, role, id.as_str()) {
-        (false, ..) if fault != "anonymous" => Some(401),
-        (_, "driver", "*") if fault != "wildcard" => Some(400),
-        (_, "driver", "other") if fault != "other_id" => Some(403),
-        (_, "server", "") if fault == "bare_server" => None,
-        (_, "server" | "delivery_server", _)
-            if !["server_role", "ignores_role", "admin"].contains(&fault) =>
-        {
-            Some(404)
-        }
-        _ => (fault == "down").then_some(404),
-    };
-    let now = UNIX_EPOCH.elapsed().unwrap().as_secs() + if fault == "skew" { 300 } else { 0 };
-    let issued = now + if fault == "future" { 900 } else { 0 };
-    let life = if fault == "short" { 200 } else { 3600 };
-    let vehicle = if role != "driver" || fault == "wide" { "*" } else { &id };
-    let claim = if role == "fleet_reader" || fault == "ignores_role" { "taskid" } else { "vehicleid" };
-    let mint = |issued: u64| {
-        let mut claims = json!({
-            "aud": "https://fleetengine.googleapis.com/", "iat": issued, "exp": issued + life,
-            "iss": "one@example.com", "authorization": {claim: vehicle},
-        });
-        if fault == "admin" && role != "driver" {
-            (claims["iss"], claims["authorization"]) = (json!("admin@example.com"), json!({}));
-        }
-        [r#"{"alg":"RS256"}"#, &claims.to_string(), &"~".repeat(if fault == "cut" { 254 } else { 256 })]
-            .map(|part| URL_SAFE_NO_PAD.encode(part))
-            .join(".")
-    };
-    let token = mint(issued);
-    let body = match (refusal, fault) {
-        (Some(_), "silent") => return None,
-        (Some(_), "oversized") => json!({"token": token + &"A".repeat(20_000)}),
-        (None, "mute") => return None,
-        (None, "two_tokens") => json!([mint(now - 4000), token, {"expiresInSeconds": life}]),
-        (None, "undated") => {
-            return Some(format!("HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{}", mint(now - 90_000)));
-        }
-        (Some(400), "key") => json!({"debug": "-----BEGIN PRIVATE KEY-----"}),
-        (Some(_), _) => json!({"error": "SECRET"}),
-        (None, "no_life") => json!({"token": token, "expirationTimestamp": (issued + life) * 1000}),
-        (None, "wrong_life") => json!({"token": token, "expiresInSeconds": life * 1000}),
-        (None, "other_life") => json!({"token": token, "expiresInSeconds": 60, "sessionTtl": life}),
-        (None, "two_lives") => json!({"token": token, "expires_in": life, "refresh_expires_in": 60}),
-        (None, _) => json!({"data": {"token": token, "expiresInSeconds": life}}),
-    };
-    let date = httpdate::fmt_http_date(UNIX_EPOCH + Duration::from_secs(now));
-    let caching = match fault {
-        "cacheable" => "public, max-age=60",
-        "private" => "private, max-age=60",
-        _ => "max-age=0, No-Store",
-    };
-    let status = refusal.map_or(200, |status| if fault == "crashes" { 500 } else { status });
-    Some(format!(
-        "HTTP/1.1 {status} X\r\nDate: {date}\r\nCache-Control: {caching}\r\nConnection: close\r\n\r\n{body}"
-    ))
-}
-
-fn audit(fault: &'static str, path: &str, flags: &[&str]) -> Outcome {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (login, path) = path.split_at(path.find('/').unwrap());
-    let (url, (seen, requests)) =
-        (format!("http://{login}{}{path}", listener.local_addr().unwrap()), mpsc::channel());
-    thread::spawn(move || {
-        for (earlier, mut socket) in listener.incoming().flatten().enumerate() {
-            let request = read_request(&socket).unwrap();
-            let has = |header: &str| request.lines().any(|line| line == header);
-            let signed_in = match fault {
-                "one_time" => earlier == 0,
-                "api_key" => has("x-api-key: public"),
-                "elsewhere" => request.contains("SECRET") || request.contains("authorization: Basic"),
-                "own_header" => has("x-session: SECRET"),
-                _ => has("authorization: Bearer SECRET"),
-            };
-            seen.send(()).unwrap();
-            let reply = answer(fault, request.split(' ').nth(1).unwrap(), signed_in);
-            socket.write_all(reply.unwrap_or_default().as_bytes()).unwrap();
-        }
-    });
-    let header_file = utf16("# The test user\r\nAuthorization: Bearer SECRET\r\n");
-    let scope = if flags.contains(&"--role") { &[][..] } else { &["--role", "driver", "--id", "van"] };
-    let outcome = run(&[&["check", "--url", &url], scope, flags].concat(), header_file);
-    assert!(requests.try_iter().count() <= 10);
-    assert!(
-        !["eyJ", "SECRET", "\x1b"]
-            .iter()
-            .any(|leak| format!("{}{}", outcome.stdout, outcome.stderr).contains(leak))
-    );
-    outcome
-}
 
 /// The checks that did not pass, as `name=result`.
 fn findings(outcome: &Outcome) -> String {
@@ -161,6 +53,11 @@ fn a_sound_backend_passes_and_each_fault_alone_trips_its_own_check() {
         ("private", "caching=warn"),
         ("cut", "token=fail"),
         ("by_session", ""),
+        ("long", "token=warn"),
+        ("no_kid", "token=warn"),
+        ("no_iss", "token=warn"),
+        ("no_sub", "token=warn"),
+        ("no_iat", "token=warn clock=skip"),
     ] {
         assert_eq!(findings(&audit(fault, "/token/{role}/{id}", &FULL)), expected, "{fault}");
     }
@@ -172,7 +69,10 @@ fn a_probe_that_shows_nothing_is_not_a_pass() {
     assert_eq!(findings(&audit("silent", "/token/{role}/{id}", &FULL)), probes);
     assert_eq!(findings(&audit("one_time", "/token/{role}/{id}", &FULL)), probes);
     assert_eq!(findings(&audit("crashes", "/token/{role}/{id}", &FULL)), probes);
-    assert_eq!(findings(&audit("oversized", "/token/{role}/{id}", &FULL)), probes);
+    assert_eq!(
+        findings(&audit("oversized", "/token/{role}/{id}", &FULL)),
+        format!("credentials=skip {probes}")
+    );
     assert!(findings(&audit("mute", "/token/{role}/{id}", &FULL)).starts_with("token=fail credentials=skip"));
     let all_refused = format!("token=fail {probes} clock=skip expiry=skip caching=skip");
     assert_eq!(findings(&audit("down", "/token/{role}/{id}", &FULL)), all_refused);
@@ -204,6 +104,7 @@ fn a_credential_that_is_in_no_header_is_not_taken_for_none() {
     };
     let (path, id_token) = ("/token/{role}/{id}", ["--body", r#"{"data": {"idToken": "SECRET"}}"#]);
     assert_eq!(found("elsewhere", path, &id_token), "anonymous=warn");
+    assert_eq!(found("elsewhere", path, &["--body", "v={id}&id_token=SECRET"]), "anonymous=warn");
     assert_eq!(found("elsewhere", "/token/{role}/{id}?access_token=SECRET", &[]), "anonymous=warn");
     assert_eq!(found("elsewhere", "user:SECRET@/token/{role}/{id}", &[]), "anonymous=warn");
     assert_eq!(found("anonymous", "/token/{role}/{id}?key=public", &["--post"]), "anonymous=fail");
@@ -232,6 +133,9 @@ fn a_wrong_flag_is_not_blamed_on_the_backend() {
         (["--timeout", "0"], "timeout"),
         (["--other-id", "van"], "someone else's"),
         (["--other-id", ".."], "--other-id"),
+        (["--body", "[{id}]"], "whole number"),
+        (["--audience", ""], "audience"),
+        (["--allow-wildcard", "taskids"], "wildcard"),
     ] {
         audit("none", "/token/{role}/{id}", &flags).assert_failed(1, says);
     }
@@ -245,4 +149,54 @@ fn a_backend_that_needs_no_headers_fails_in_plain_words() {
             && outcome.stdout.contains("fail  anonymous")
             && outcome.stdout.contains("answer 401")
     );
+}
+
+fn found(fault: &'static str) -> String {
+    findings(&audit(fault, "/token/{role}/{id}", &FULL))
+}
+
+#[test]
+fn every_reply_is_searched_for_a_wider_token() {
+    for fault in ["server_beside", "server_in_header", "batch_beside", "admin_beside", "neighbour_beside"] {
+        assert_eq!(found(fault), "credentials=fail", "{fault}");
+    }
+    assert_eq!(found("server_in_error"), "credentials=fail server_role=fail");
+    assert_eq!(found("trip_beside"), "credentials=warn");
+}
+
+#[test]
+fn a_reply_that_could_not_be_read_whole_is_no_pass_and_what_came_of_it_is_searched() {
+    for fault in ["key_far_down", "brotli", "cut_refusal"] {
+        assert_eq!(found(fault), "credentials=skip server_role=skip", "{fault}");
+    }
+    assert_eq!(found("key_then_cut"), "credentials=fail server_role=skip");
+}
+
+#[test]
+fn a_signers_wrong_clock_is_told_from_a_token_that_is_kept() {
+    assert_eq!(found("time_zone"), "token=fail clock=fail expiry=warn");
+    assert_eq!(found("slow_signer"), "clock=warn");
+    assert_eq!(found("fast_signer"), "clock=warn");
+    let kept = audit("keeps", "/token/{role}/{id}", &FULL);
+    assert!(findings(&kept).is_empty() && kept.stdout.contains("the backend keeps it"), "{}", kept.stdout);
+}
+
+#[test]
+fn a_backend_that_wants_a_number_is_still_asked_for_the_wildcard() {
+    let numeric = ["--role", "driver", "--id", "7", "--body", r#"{"number": {id}}"#, "--other-id"];
+    let outcome = |fault, other| audit(fault, "/token", &[&FULL[..3], &numeric, &[other]].concat());
+    assert_eq!(findings(&outcome("none", "8")), "server_role=skip");
+    assert_eq!(findings(&outcome("wildcard", "8")), "wildcard=fail server_role=skip");
+    outcome("none", "other").assert_failed(1, "--other-id");
+}
+
+#[test]
+fn it_admits_what_the_apps_own_settings_would() {
+    for (fault, flag) in [
+        ("staging", ["--audience", "https://staging.example/"]),
+        ("any_trip", ["--allow-wildcard", "tripid"]),
+    ] {
+        assert_eq!(found(fault), "token=fail");
+        assert_eq!(findings(&audit(fault, "/token/{role}/{id}", &[&FULL[..], &flag].concat())), "");
+    }
 }

@@ -3,7 +3,7 @@
 use fleet_token_drill::{Backend, reply};
 use fleet_token_provider::{Faults, Provider};
 
-use crate::{Outcome, run};
+use crate::{Outcome, now, run, token_with};
 
 fn get(provider: &Provider, flags: &[&str]) -> Outcome {
     run(&[&["get", "--url", &provider.template(), "--role", "driver"], flags].concat(), "")
@@ -97,6 +97,8 @@ fn a_body_template_comes_from_a_flag_or_a_file() {
             "{request}"
         );
     }
+    get("@-", crate::utf16("vehicle_id={id}\r\n")).assert_failed(1, "404");
+    assert!(backend.next_request().unwrap().ends_with("\r\n\r\nvehicle_id=7"));
     get("{key: SECRET}", vec![]).assert_failed(1, "not JSON");
     get("@/no/such.json", vec![]).assert_failed(1, "/no/such.json");
 }
@@ -109,4 +111,19 @@ fn a_listed_status_means_a_stale_session() {
     assert_eq!(listed.lines()[0]["error"], "unauthorized");
     get(&provider, &["--id", "van"]).assert_failed(1, "--renew-on");
     get(&provider, &["--id", "van", "--renew-on", "99"]).assert_failed(1, "status");
+}
+
+#[test]
+fn it_takes_the_apps_audience_and_allowed_wildcards() {
+    let claims = serde_json::json!({
+        "aud": "https://staging.example/", "exp": now() + 3000, "authorization": {"vehicleid": "van", "tripid": "*"},
+    });
+    let backend = Backend::always(reply("200 OK", token_with(&claims).as_bytes())).unwrap();
+    let get = |flags: &[&str]| {
+        run(&[&["get", "--url", &backend.url, "--role", "driver", "--id", "van"], flags].concat(), "")
+    };
+    let both = ["--audience", "https://staging.example/", "--allow-wildcard", "tripid"];
+    get(&both[..2]).assert_failed(1, "wildcard");
+    get(&both[2..]).assert_failed(1, "audience");
+    assert_eq!(get(&both).stdout.trim(), token_with(&claims));
 }

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use fleet_token_broker::{Scope, TestClock};
 use fleet_token_provider::{Kind, Provider};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::{run, utf16};
+use crate::{now, run, token_with, utf16};
 
 fn served(report: &Value) -> Vec<&str> {
     let roles = report["roles"].as_array().unwrap().iter();
@@ -85,6 +85,7 @@ fn input_without_a_whole_token_is_explained() {
     let token = TestClock::new().token(&Scope::driver("van"), Duration::ZERO);
     run(&["inspect"], " \n").assert_failed(1, "empty");
     run(&["inspect"], "SECRET").assert_failed(1, "no JWT");
+    run(&["inspect"], "Bearer ya29.SECRET").assert_failed(1, "wrong sort");
     run(&["inspect"], &token[..80]).assert_failed(1, "cut short");
     run(&["inspect"], token.clone() + &"A".repeat(20_000)).assert_failed(1, "16 KiB");
     run(&["inspect", &token], "").assert_failed(1, "standard input");
@@ -106,4 +107,16 @@ fn a_word_after_a_wrapped_token_is_not_glued_to_its_signature() {
     let lines: Vec<_> = token.as_bytes().chunks(76).map(String::from_utf8_lossy).collect();
     let mail = format!("Here it is:\n{}\nThanks", lines.join("\n"));
     assert_eq!(run(&["inspect", "--json"], mail).lines()[0]["roles"][0]["served"], true);
+}
+
+#[test]
+fn it_remarks_on_what_the_broker_lets_pass_and_fleet_engine_may_not() {
+    let remarks = |token: String| run(&["inspect", "--json"], token).lines()[0]["remarks"].to_string();
+    assert_eq!(remarks(Provider::start().unwrap().sign(Kind::Driver, "van").unwrap()), "[]");
+    let issued_in = |seconds| token_with(&json!({"iss": "a", "iat": now() + seconds}));
+    assert_eq!(remarks(issued_in(0)), r#"["the token lacks `kid`, `sub`, which Google's guide asks for"]"#);
+    assert!(remarks(issued_in(500)).contains("in the future: the signer's clock"));
+    assert!(
+        run(&["inspect"], issued_in(20_000)).stdout.contains("5 h in the future, which Fleet Engine refuses")
+    );
 }

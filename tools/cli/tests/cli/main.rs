@@ -2,7 +2,9 @@
 #![allow(clippy::unwrap_used)]
 
 mod check;
+mod faulty_backend;
 mod get;
+mod header_files;
 mod inspect;
 mod serve;
 
@@ -11,6 +13,7 @@ use std::{
     process::{Command, Stdio},
 };
 
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde_json::Value;
 
 struct Outcome {
@@ -46,6 +49,17 @@ fn run(arguments: &[&str], input: impl AsRef<[u8]>) -> Outcome {
     let output = child.wait_with_output().unwrap();
     let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Outcome { status: output.status.code().unwrap(), stdout, stderr }
+}
+
+/// A token with these claims and no `kid`. No key made its signature.
+fn token_with(claims: &Value) -> String {
+    [r#"{"alg":"RS256"}"#, &claims.to_string(), &"~".repeat(256)]
+        .map(|part| URL_SAFE_NO_PAD.encode(part))
+        .join(".")
+}
+
+fn now() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap().as_secs()
 }
 
 fn utf16(text: &str) -> Vec<u8> {

@@ -1,0 +1,23 @@
+//! What `check` and `inspect` both read in a token, beyond what admits it.
+
+use fleet_token_broker::internals::{self, Jwt};
+
+/// The seconds by which Fleet Engine lets `iat` be wrong.
+pub const ALLOWED_SKEW: f64 = 600.0;
+/// The seconds by which two clocks may differ before it is worth saying.
+pub const NOTICEABLE_SKEW: f64 = 60.0;
+
+/// A time claim, in seconds since 1970.
+pub fn time(jwt: &Jwt, claim: &str) -> Option<f64> {
+    internals::seconds(jwt, claim).ok().flatten()
+}
+
+/// A remark on the fields that Google documents and the token lacks. It is no failure, because Google's own sample
+/// providers send no `kid`.
+pub fn missing_fields(jwt: &Jwt) -> Option<String> {
+    let lacks_kid = !jwt.header.get("kid").is_some_and(internals::is_present);
+    let lacking = ["iss", "sub", "iat"].into_iter().filter(|claim| jwt.claim(claim).is_none());
+    let names: Vec<_> = lacks_kid.then_some("kid").into_iter().chain(lacking).collect();
+    (!names.is_empty())
+        .then(|| format!("the token lacks `{}`, which Google's guide asks for", names.join("`, `")))
+}
