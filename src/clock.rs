@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use crate::lease::Now;
+use crate::moment::{Now, Uptime};
 
 /// Reads both.
 pub fn now() -> Now {
@@ -21,7 +21,7 @@ pub fn millis(duration: Duration) -> i64 {
 #[cfg(unix)]
 #[allow(unsafe_code)]
 #[inline]
-pub fn uptime() -> Duration {
+pub fn uptime() -> Uptime {
     #[cfg(any(target_os = "linux", target_os = "android"))]
     const CLOCK: libc::clockid_t = libc::CLOCK_BOOTTIME;
     #[cfg(target_vendor = "apple")]
@@ -36,12 +36,12 @@ pub fn uptime() -> Duration {
         libc::clock_gettime(CLOCK, &raw mut time);
         time
     };
-    Duration::new(time.tv_sec.try_into().unwrap_or(0), time.tv_nsec.try_into().unwrap_or(0))
+    Uptime::BOOT + Duration::new(time.tv_sec.try_into().unwrap_or(0), time.tv_nsec.try_into().unwrap_or(0))
 }
 
 /// On Windows `Instant` counts sleep. Each launch looks like a reboot, which a record allows for.
 #[cfg(not(unix))]
-pub fn uptime() -> Duration {
+pub fn uptime() -> Uptime {
     static START: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now);
-    START.elapsed()
+    Uptime::BOOT + START.elapsed()
 }

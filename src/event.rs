@@ -56,7 +56,7 @@ pub struct ScopeStatus {
     pub scope: Scope,
     /// The life left in its token, if it has one that would be served.
     pub expires_in: Option<Duration>,
-    /// The time until that token is due for renewal.
+    /// The time until that token is due for a refresh.
     pub refresh_in: Option<Duration>,
     /// Whether a fetch is under way.
     pub fetching: bool,

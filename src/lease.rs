@@ -1,4 +1,4 @@
-//! How long a token lives, and when to renew it. Pure.
+//! How long a token lives, and when to refresh it. Pure.
 //!
 //! Phones have wrong clocks, so a token's life is measured once, against the server's time, and
 //! counted down from then on a clock that the user cannot set and that runs during sleep.
@@ -10,6 +10,7 @@ use serde_json::Value;
 use crate::{
     error::{Error, ErrorKind},
     jwt::Jwt,
+    moment::{Now, Uptime},
 };
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -18,23 +19,14 @@ pub(crate) const LONGEST_LIFE: Duration = Duration::from_secs(70 * 60);
 /// The least life that an undated token is given, since only the device's clock says that it has less.
 const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(10 * 60);
 /// The last 5 minutes and the last 30 seconds of an hour, as divisors of a token's life.
-const CLOSING_FRACTION: u32 = 12;
+const EXPIRING_SOON_FRACTION: u32 = 12;
 const SPENT_FRACTION: u32 = 120;
-/// The shortest pause between requests to a backend that repeats its token: 5 seconds of an hour.
+/// The shortest wait between requests to a backend that repeats its token: 5 seconds of an hour.
 const PACE_FRACTION: u32 = 720;
 /// How far the two clocks may drift apart and still agree on a record's age.
 const CLOCKS_AGREE_WITHIN: Duration = Duration::from_secs(5);
 /// As seconds this is in the year 5138; as milliseconds, in 1973.
 const MILLISECONDS_FROM: f64 = 1e11;
-
-/// Both clocks, read together.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Now {
-    /// Time since boot, sleep included.
-    pub uptime: Duration,
-    /// The device's idea of the date, in milliseconds since 1970.
-    pub wall_ms: i64,
-}
 
 /// What a reply says about the time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -153,12 +145,12 @@ pub enum Basis {
 /// A token's schedule, in uptime. For one that had an hour:
 ///
 /// - it is refreshed from a random point between 35 and 45 minutes;
-/// - in its last 5 minutes it is closing, and is served only if a new one is slow to come;
+/// - in its last 5 minutes it is expiring soon, and is served only if a new one is slow to come;
 /// - in its last 30 seconds it is spent, and is not served.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lease {
-    refresh_at: Duration,
-    expires_at: Duration,
+    refresh_at: Uptime,
+    expires_at: Uptime,
     /// The life that it began with, up to an hour. It scales the last two phases.
     span: Duration,
     basis: Basis,
@@ -183,7 +175,7 @@ pub struct Remainder {
 
 impl Lease {
     /// `jitter`, from 0 to 1, spreads a fleet's refreshes.
-    pub fn new(started: Duration, life: Life, jitter: f64) -> Self {
+    pub fn new(started: Uptime, life: Life, jitter: f64) -> Self {
         let (span, is_dated) = (life.left.min(HOUR), life.clock_error_ms.is_some());
         Self {
             refresh_at: started + span.mul_f64((35.0 + 10.0 * jitter) / 60.0),
@@ -196,7 +188,7 @@ impl Lease {
 
     /// The lease of a token that a dated reply has shown to have expired.
     pub fn expired() -> Self {
-        Self::new(Duration::ZERO, Life { left: Duration::ZERO, clock_error_ms: Some(0) }, 0.0)
+        Self::new(Uptime::BOOT, Life { left: Duration::ZERO, clock_error_ms: Some(0) }, 0.0)
     }
 
     /// The lease of a token that was saved at `saved`, unless no token could have had it. It may be spent, and is
@@ -205,7 +197,7 @@ impl Lease {
         if stored.expires_in > LONGEST_LIFE {
             return None;
         }
-        let by_uptime = now.uptime.checked_sub(saved.uptime);
+        let by_uptime = (now.uptime >= saved.uptime).then(|| now.uptime.since(saved.uptime));
         let by_wall =
             u64::try_from(now.wall_ms.saturating_sub(saved.wall_ms)).ok().map(Duration::from_millis);
         // A reboot shortens the one and a clock set back the other, so the older age is the safe one.
@@ -216,7 +208,7 @@ impl Lease {
         } else {
             (Duration::ZERO, Basis::Guessed)
         };
-        let expires_at = (now.uptime + stored.expires_in).saturating_sub(age);
+        let expires_at = (now.uptime + stored.expires_in).minus(age);
         let (span, dated_life) = (stored.span.min(HOUR), stored.dated_life);
         Some(
             Self { refresh_at: now.uptime + refresh_in, expires_at, span, basis, dated_life }
@@ -225,9 +217,9 @@ impl Lease {
     }
 
     /// The same lease with another expiry.
-    pub fn ending_at(mut self, expires_at: Duration) -> Self {
+    pub fn ending_at(mut self, expires_at: Uptime) -> Self {
         self.expires_at = expires_at;
-        self.refresh_at = self.refresh_at.min(self.closes_at());
+        self.refresh_at = self.refresh_at.min(self.expiring_soon_at());
         self
     }
 
@@ -243,17 +235,17 @@ impl Lease {
 
     /// For a token that comes when its refresh is already due, because the backend has no better one yet.
     /// Halving the time that is left asks seldom, and is still asking when the token is spent.
-    pub fn put_off_refresh(&mut self, now: Duration) {
+    pub fn put_off_refresh(&mut self, now: Uptime) {
         let pace = (self.span / PACE_FRACTION).max(Duration::from_secs(1));
         if self.refresh_at < now + pace {
-            let wait = (self.spent_at().saturating_sub(now) / 2).max(pace);
+            let wait = (self.spent_at().since(now) / 2).max(pace);
             self.refresh_at = (now + wait).min(self.spent_at());
         }
     }
 
-    pub fn remainder(&self, now: Duration) -> Remainder {
+    pub fn remainder(&self, now: Uptime) -> Remainder {
         Remainder {
-            refresh_in: self.refresh_at.saturating_sub(now),
+            refresh_in: self.refresh_at.since(now),
             expires_in: self.left(now),
             span: self.span,
             basis: self.basis,
@@ -262,11 +254,11 @@ impl Lease {
     }
 
     /// Whether a caller should give a new token a moment to come.
-    pub fn is_closing(&self, now: Duration) -> bool {
-        now >= self.closes_at().max(self.refresh_at)
+    pub fn is_expiring_soon(&self, now: Uptime) -> bool {
+        now >= self.expiring_soon_at().max(self.refresh_at)
     }
 
-    pub fn usable_at(&self, time: Duration) -> bool {
+    pub fn usable_at(&self, time: Uptime) -> bool {
         time < self.spent_at()
     }
 
@@ -283,23 +275,23 @@ impl Lease {
         self.dated_life
     }
 
-    pub fn refresh_at(&self) -> Duration {
+    pub fn refresh_at(&self) -> Uptime {
         self.refresh_at
     }
 
-    pub fn expires_at(&self) -> Duration {
+    pub fn expires_at(&self) -> Uptime {
         self.expires_at
     }
 
-    pub fn left(&self, now: Duration) -> Duration {
-        self.expires_at.saturating_sub(now)
+    pub fn left(&self, now: Uptime) -> Duration {
+        self.expires_at.since(now)
     }
 
-    fn closes_at(&self) -> Duration {
-        self.expires_at.saturating_sub(self.span / CLOSING_FRACTION)
+    fn expiring_soon_at(&self) -> Uptime {
+        self.expires_at.minus(self.span / EXPIRING_SOON_FRACTION)
     }
 
-    fn spent_at(&self) -> Duration {
-        self.expires_at.saturating_sub(self.span / SPENT_FRACTION)
+    fn spent_at(&self) -> Uptime {
+        self.expires_at.minus(self.span / SPENT_FRACTION)
     }
 }

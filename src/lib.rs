@@ -39,6 +39,7 @@ mod ffi;
 pub mod internals;
 mod jwt;
 mod lease;
+mod moment;
 mod outcome;
 mod record;
 mod scope;

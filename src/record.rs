@@ -1,10 +1,6 @@
 //! What the store keeps between launches. `wire::record` has its format.
 
-use crate::{
-    lease::{Now, Remainder},
-    scope::Scope,
-    token::Secret,
-};
+use crate::{lease::Remainder, moment::Now, scope::Scope, token::Secret};
 
 /// How many tokens a record holds.
 pub const MAX_STORED: usize = 16;

@@ -12,7 +12,12 @@ use std::{
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde_json::{Map, json};
 
-use crate::{admission::FLEET_ENGINE, clock, lease::Now, scope::Scope};
+use crate::{
+    admission::FLEET_ENGINE,
+    clock,
+    moment::{Now, Uptime},
+    scope::Scope,
+};
 
 /// Something whose timers must be looked at when time jumps.
 pub(crate) trait Follower: Send + Sync {
@@ -117,7 +122,7 @@ impl TestClock {
         let ahead = advanced + slept;
         (
             Now { uptime: real.uptime + ahead, wall_ms: real.wall_ms.saturating_add(clock::millis(ahead)) },
-            real.uptime + advanced,
+            real.uptime.since(Uptime::BOOT) + advanced,
         )
     }
 

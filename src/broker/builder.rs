@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc, time::Duration};
 use super::{
     events::{Events, Listener},
     handle::Broker,
-    jobs::{Fetcher, Keeper},
+    jobs::{Fetcher, RecordStore},
     shared::Shared,
     worker::Worker,
 };
@@ -117,11 +117,11 @@ impl Builder {
         }
         let (tells_task, renews) = (source.tells_task, source.renews);
         let settings = Settings { tells_task, renews, stores: store.is_some(), ..settings };
-        let keeper = store.map(|store| Arc::new(Keeper { store, source: source.name.clone() }));
+        let store = store.map(|store| Arc::new(RecordStore { store, source: source.name.clone() }));
         let fetcher = Some(Arc::new(Fetcher { source, policy: settings.policy.clone() }));
         let (shared, commands) = Shared::new(Cache::new(settings), clock);
         let events = listener.map(Events::new);
-        Worker { shared: shared.clone(), fetcher, keeper, events, fetches: Default::default() }
+        Worker { shared: shared.clone(), fetcher, store, events, fetches: Default::default() }
             .start(commands)?;
         Ok(Broker::new(shared))
     }

@@ -32,13 +32,13 @@ impl Fetcher {
     }
 }
 
-pub(super) struct Keeper {
+pub(super) struct RecordStore {
     pub store: Box<dyn Store>,
     /// The source's name, to which records are bound.
     pub source: String,
 }
 
-impl Keeper {
+impl RecordStore {
     pub fn load(&self, account: &str) -> Result<Found, Error> {
         let bytes = guarded(|| self.store.load())?;
         Ok(bytes.map_or(Found::Nothing, |bytes| record::decode(&bytes, self.binding(account))))

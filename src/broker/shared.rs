@@ -18,7 +18,7 @@ use crate::{
     clock,
     error::Error,
     event::ScopeStatus,
-    lease::Now,
+    moment::{Now, Uptime},
     scope::Scope,
     test_clock::{Follower, TestClock},
     token::Token,
@@ -42,7 +42,7 @@ pub(super) struct State {
     tickets: Ticket,
     askers: FxHashMap<Ticket, Caller<Token>>,
     requesters: FxHashMap<Ticket, Caller<()>>,
-    deadline: Option<Duration>,
+    deadline: Option<Uptime>,
     /// How much of a test clock's time awake the machine has been told of.
     awake: Duration,
 }
@@ -135,7 +135,7 @@ impl Shared {
 
     /// How long the worker may sleep. None means until it is sent a command.
     pub fn idle_for(&self) -> Option<Duration> {
-        self.read().deadline.map(|deadline| deadline.saturating_sub(self.uptime()))
+        self.read().deadline.map(|deadline| deadline.since(self.uptime()))
     }
 
     pub fn step(&self, input: impl FnOnce(&mut State) -> Input) -> Answers {
@@ -183,7 +183,7 @@ impl Shared {
     }
 
     #[inline]
-    fn uptime(&self) -> Duration {
+    fn uptime(&self) -> Uptime {
         match &self.test_clock {
             None => clock::uptime(),
             Some(test) => clock::uptime() + test.ahead(),

@@ -13,7 +13,7 @@ use tokio::sync::oneshot;
 
 use super::{
     events::Events,
-    jobs::{Fetcher, Keeper},
+    jobs::{Fetcher, RecordStore},
     shared::{Command, Shared},
     threads,
 };
@@ -28,7 +28,7 @@ use crate::{
 pub(super) struct Worker {
     pub shared: Arc<Shared>,
     pub fetcher: Option<Arc<Fetcher>>,
-    pub keeper: Option<Arc<Keeper>>,
+    pub store: Option<Arc<RecordStore>>,
     pub events: Option<Arc<Events>>,
     /// Dropping a sender cancels its fetch.
     pub fetches: FxHashMap<FetchId, oneshot::Sender<()>>,
@@ -66,11 +66,11 @@ impl Worker {
         match action {
             Action::Fetch(order) => self.fetch(order),
             Action::Cancel(id) => drop(self.fetches.remove(&id)),
-            Action::Load(account) => self.with_store(move |keeper| keeper.load(&account), Input::Loaded),
+            Action::Load(account) => self.with_store(move |store| store.load(&account), Input::Loaded),
             Action::Save(account, record) => {
-                self.with_store(move |keeper| keeper.save(&account, &record), Input::Wrote);
+                self.with_store(move |store| store.save(&account, &record), Input::Wrote);
             }
-            Action::Erase => self.with_store(Keeper::erase, Input::Wrote),
+            Action::Erase => self.with_store(RecordStore::erase, Input::Wrote),
             Action::Emit(event) => {
                 if let Some(events) = &self.events {
                     events.emit(event);
@@ -102,12 +102,12 @@ impl Worker {
 
     fn with_store<T: 'static>(
         &self,
-        job: impl FnOnce(&Keeper) -> Result<T, Error> + Send + 'static,
+        job: impl FnOnce(&RecordStore) -> Result<T, Error> + Send + 'static,
         input: fn(Result<T, Error>) -> Input,
     ) {
-        let Some(keeper) = self.keeper.clone() else { return };
+        let Some(store) = self.store.clone() else { return };
         let shared = self.shared.clone();
-        if let Err(cause) = threads::spawn(move || shared.apply(input(job(&keeper)))) {
+        if let Err(cause) = threads::spawn(move || shared.apply(input(job(&store)))) {
             self.report(input(Err(ErrorKind::Storage.because(no_thread(cause).to_string()))));
         }
     }

@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-use super::turn::Turn;
-use crate::error::{Error, ErrorKind};
+use super::step::Step;
+use crate::{
+    error::{Error, ErrorKind},
+    moment::Uptime,
+};
 
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10 * 60);
 /// A token that is dropped this soon after it came was probably never any good.
@@ -14,15 +17,15 @@ pub(super) struct Backoff {
     failures: u32,
     /// Fresh tokens that were invalidated, one after another.
     drops: u32,
-    pause_ends: Duration,
+    backoff_until: Uptime,
     /// No hint shortens the backend's own wish.
-    retry_after_ends: Duration,
+    retry_after_until: Uptime,
     error: Option<Error>,
 }
 
 impl Backoff {
-    pub fn until(&self) -> Duration {
-        self.pause_ends.max(self.retry_after_ends)
+    pub fn until(&self) -> Uptime {
+        self.backoff_until.max(self.retry_after_until)
     }
 
     pub fn is_clean(&self) -> bool {
@@ -30,22 +33,22 @@ impl Backoff {
     }
 
     /// The last error, with the time that is left until the next try.
-    pub fn error(&self, now: Duration) -> Option<Error> {
-        self.error.clone().map(|error| error.with_retry_after(self.until().saturating_sub(now)))
+    pub fn error(&self, now: Uptime) -> Option<Error> {
+        self.error.clone().map(|error| error.with_retry_after(self.until().since(now)))
     }
 
-    /// The pause is counted from `at`, which is in the past for a request whose silence was pause enough.
-    pub fn fail(&mut self, error: Error, at: Duration, turn: &Turn) {
+    /// The wait is counted from `at`, which is in the past for a request whose silence was wait enough.
+    pub fn fail(&mut self, error: Error, at: Uptime, step: &Step) {
         self.failures = self.failures.saturating_add(1);
-        self.pause_ends = self.pause_ends.max(at + turn.backoff(self.failures));
+        self.backoff_until = self.backoff_until.max(at + step.backoff(self.failures));
         let wish = error.retry_after().unwrap_or_default().min(LONGEST_RETRY_AFTER);
-        self.retry_after_ends = self.retry_after_ends.max(at + wish);
+        self.retry_after_until = self.retry_after_until.max(at + wish);
         self.error = Some(error);
     }
 
     /// The backend is expected to do better from `time` on.
-    pub fn end_by(&mut self, time: Duration) {
-        self.pause_ends = self.pause_ends.min(time);
+    pub fn end_by(&mut self, time: Uptime) {
+        self.backoff_until = self.backoff_until.min(time);
     }
 
     /// A good token has come. One that follows an invalidation has not yet shown that it works.
@@ -53,10 +56,10 @@ impl Backoff {
         *self = Self { drops: if after_drop { self.drops } else { 0 }, ..Self::default() };
     }
 
-    pub fn token_dropped(&mut self, held_for: Duration, turn: &Turn) {
+    pub fn token_dropped(&mut self, held_for: Duration, step: &Step) {
         self.drops = if held_for < FRESH_FOR { self.drops.saturating_add(1) } else { 0 };
         if self.drops > 1 {
-            self.pause_ends = self.pause_ends.max(turn.uptime() + turn.backoff(self.drops - 1));
+            self.backoff_until = self.backoff_until.max(step.uptime() + step.backoff(self.drops - 1));
             self.error = Some(ErrorKind::Unavailable.because(
                 "one new token after another was invalidated: check the signing account's role in Fleet Engine",
             ));
@@ -65,6 +68,6 @@ impl Backoff {
 
     pub fn hint(&mut self) {
         self.failures = 0;
-        self.pause_ends = Duration::ZERO;
+        self.backoff_until = Uptime::BOOT;
     }
 }

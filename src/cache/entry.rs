@@ -1,6 +1,6 @@
 //! One scope: its token, its requests and the callers that wait for it.
 //!
-//! Inputs only change the state. [`Entry::proceed`] then starts the request that is due, and answers the callers
+//! Inputs only change the state. [`Entry::run_due_work`] then starts the request that is due, and answers the callers
 //! that have nothing more to wait for.
 
 use std::{
@@ -9,21 +9,22 @@ use std::{
 };
 
 use super::{
-    attempt::{self, Attempt},
     backoff::Backoff,
-    flight::Flight,
-    held::{Arrival, Held, Slot},
+    held::{Arrival, HeldToken, Slot},
+    in_flight::InFlight,
     protocol::{Action, FetchId},
-    run_clock::{Pause, RunTime},
-    sightings::Sighting,
+    replay_guard::KnownLife,
+    request::{self, Request},
+    run_clock::{RunTime, Suspension},
+    step::{Common, Step, timed_out},
     storage::FirstRead,
-    turn::{Common, Turn, timed_out},
     waiter::Waiter,
 };
 use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind, ScopeStatus},
     lease::Lease,
+    moment::Uptime,
     outcome::{Failure, Grant, Remedy},
     record::Stored,
     scope::Scope,
@@ -51,7 +52,7 @@ enum Demand {
 pub(super) enum Landing {
     /// There is something new to store.
     Token,
-    /// It failed, and not through a pause or a change of network.
+    /// It failed, and not through a suspension or a change of network.
     Failed(Failure),
     Nothing,
 }
@@ -64,7 +65,7 @@ pub(super) struct Entry {
     asked_at: AtomicU64,
     demand: Demand,
     slot: Slot,
-    flight: Flight,
+    in_flight: InFlight,
     backoff: Backoff,
     waiters: Vec<Waiter>,
     clock_error_ms: Option<i64>,
@@ -79,7 +80,7 @@ impl Entry {
             asked_at: AtomicU64::new(0),
             demand: Demand::None,
             slot: Slot::Blank,
-            flight: Flight::default(),
+            in_flight: InFlight::default(),
             backoff: Backoff::default(),
             waiters: Vec::new(),
             clock_error_ms: None,
@@ -88,7 +89,7 @@ impl Entry {
 
     /// The token, if handing it out changes nothing but the time of last use.
     #[inline]
-    pub fn hit(&self, task: Option<&str>, now: Duration) -> Option<&Held> {
+    pub fn hit(&self, task: Option<&str>, now: Uptime) -> Option<&HeldToken> {
         let held = self.slot.held().filter(|held| now < held.lease.refresh_at() && held.covers(task))?;
         (self.demand == Demand::Live).then(|| {
             self.touch(now);
@@ -96,7 +97,7 @@ impl Entry {
         })
     }
 
-    pub fn usable(&self, time: Duration) -> Option<&Held> {
+    pub fn usable(&self, time: Uptime) -> Option<&HeldToken> {
         self.slot.usable(time)
     }
 
@@ -104,12 +105,12 @@ impl Entry {
         self.slot.held().is_some_and(|held| !held.covers(task))
     }
 
-    pub fn want(&mut self, now: Duration) {
+    pub fn want(&mut self, now: Uptime) {
         self.touch(now);
         self.demand = Demand::Live;
     }
 
-    pub fn ask(&mut self, waiter: Waiter, now: Duration) {
+    pub fn ask(&mut self, waiter: Waiter, now: Uptime) {
         self.want(now);
         self.waiters.push(waiter);
     }
@@ -125,7 +126,7 @@ impl Entry {
         matches!(self.slot, Slot::Blank)
     }
 
-    pub fn restore(&mut self, held: Held) {
+    pub fn restore(&mut self, held: HeldToken) {
         self.slot = Slot::Filled(held);
     }
 
@@ -137,44 +138,44 @@ impl Entry {
         self.slot.correct(token, lease);
     }
 
-    pub fn invalidate(&mut self, turn: &Turn) {
+    pub fn invalidate(&mut self, step: &Step) {
         if let Slot::Filled(held) = std::mem::replace(&mut self.slot, Slot::Invalidated) {
-            self.backoff.token_dropped(turn.since(held.since), turn);
+            self.backoff.token_dropped(step.since(held.since), step);
         }
     }
 
-    pub fn hint(&mut self, turn: &Turn) {
+    pub fn hint(&mut self, step: &Step) {
         self.backoff.hint();
-        self.flight.attempts_mut().iter_mut().for_each(|attempt| attempt.hint(turn.run_time()));
-        if self.demand == Demand::Lapsed && turn.since(self.recency().0) < STILL_OF_INTEREST {
+        self.in_flight.requests_mut().iter_mut().for_each(|request| request.hint(step.run_time()));
+        if self.demand == Demand::Lapsed && step.since(self.recency().0) < STILL_OF_INTEREST {
             self.demand = Demand::Live;
         }
     }
 
-    pub fn resume(&mut self, pause: Pause, timeout: Duration) {
-        self.flight.attempts_mut().iter_mut().for_each(|attempt| attempt.resume(pause, timeout));
-        self.waiters.iter_mut().for_each(|waiter| waiter.resume(pause));
+    pub fn resume(&mut self, suspension: Suspension, timeout: Duration) {
+        self.in_flight.requests_mut().iter_mut().for_each(|request| request.resume(suspension, timeout));
+        self.waiters.iter_mut().for_each(|waiter| waiter.resume(suspension));
     }
 
     /// Cancels the requests, and turns the callers away.
-    pub fn abandon(&mut self, error: &Error, turn: &mut Turn) {
+    pub fn abandon(&mut self, error: &Error, step: &mut Step) {
         self.demand = Demand::None;
-        self.flight.abandon(turn);
+        self.in_flight.abandon(step);
         for waiter in self.waiters.drain(..) {
-            turn.act(Action::Answer(waiter.ticket, Err(error.clone())));
+            step.act(Action::Answer(waiter.ticket, Err(error.clone())));
         }
     }
 
     pub fn is_busy(&self) -> bool {
-        self.flight.is_under_way() || !self.waiters.is_empty()
+        self.in_flight.is_under_way() || !self.waiters.is_empty()
     }
 
     /// Sorts the least recently used first.
-    pub fn recency(&self) -> (Duration, u64) {
-        (Duration::from_nanos(self.asked_at.load(Ordering::Relaxed)), self.serial)
+    pub fn recency(&self) -> (Uptime, u64) {
+        (Uptime::BOOT + Duration::from_nanos(self.asked_at.load(Ordering::Relaxed)), self.serial)
     }
 
-    pub fn stored(&self, now: Duration) -> Option<Stored> {
+    pub fn stored(&self, now: Uptime) -> Option<Stored> {
         let held = self.usable(now)?;
         Some(Stored {
             scope: self.scope.clone(),
@@ -183,85 +184,97 @@ impl Entry {
         })
     }
 
-    pub fn status(&self, now: Duration) -> ScopeStatus {
+    pub fn status(&self, now: Uptime) -> ScopeStatus {
         let remainder = self.usable(now).map(|held| held.lease.remainder(now));
         ScopeStatus {
             scope: self.scope.clone(),
             expires_in: remainder.map(|left| left.expires_in),
             refresh_in: remainder.map(|left| left.refresh_in),
-            fetching: self.flight.is_under_way(),
-            retry_in: self.backoff.until().checked_sub(now).filter(|wait| !wait.is_zero()),
+            fetching: self.in_flight.is_under_way(),
+            retry_in: Some(self.backoff.until().since(now)).filter(|wait| !wait.is_zero()),
             last_error: self.backoff.error(now),
             clock_error_ms: self.clock_error_ms,
         }
     }
 
-    fn touch(&self, now: Duration) {
-        self.asked_at.store(u64::try_from(now.as_nanos()).unwrap_or(u64::MAX), Ordering::Relaxed);
+    fn touch(&self, now: Uptime) {
+        self.asked_at
+            .store(u64::try_from(now.since(Uptime::BOOT).as_nanos()).unwrap_or(u64::MAX), Ordering::Relaxed);
     }
 }
 
 /// How requests end.
 impl Entry {
     pub fn awaits(&self, id: FetchId) -> bool {
-        self.flight.has(id)
+        self.in_flight.has(id)
     }
 
-    pub fn land(&mut self, id: FetchId, outcome: Result<Grant, Failure>, turn: &mut Turn) -> Landing {
-        let Some(attempt) = self.flight.end(id) else { return Landing::Nothing };
+    pub fn handle_fetch_result(
+        &mut self,
+        id: FetchId,
+        outcome: Result<Grant, Failure>,
+        step: &mut Step,
+    ) -> Landing {
+        let Some(request) = self.in_flight.end(id) else { return Landing::Nothing };
         match outcome {
             Ok(grant) => {
-                self.take(grant, &attempt, turn);
+                self.accept(grant, &request, step);
                 Landing::Token
             }
-            Err(failure) if attempt.is_excused(&failure) => Landing::Nothing,
-            Err(failure) if failure.remedy == Remedy::Renew && self.flight.renews(attempt.epoch, turn) => {
+            Err(failure) if request.is_excused(&failure) => Landing::Nothing,
+            Err(failure)
+                if failure.remedy == Remedy::Renew && self.in_flight.renews(request.generation, step) =>
+            {
                 Landing::Nothing
             }
             Err(failure) => {
-                self.retry_or_fail(&failure, turn);
+                self.retry_or_fail(&failure, step);
                 Landing::Failed(failure)
             }
         }
     }
 
     /// Another scope's request was renewing the session, and failed.
-    pub fn renewal_failed(&mut self, failure: &Failure, turn: &mut Turn) {
-        if self.flight.needs_renewal() && self.flight.retry_due() <= Some(turn.uptime()) {
-            self.retry_or_fail(failure, turn);
+    pub fn renewal_failed(&mut self, failure: &Failure, step: &mut Step) {
+        if self.in_flight.needs_renewal() && self.in_flight.retry_due() <= Some(step.uptime()) {
+            self.retry_or_fail(failure, step);
         }
     }
 
     /// Gives up the requests that have had their time.
-    pub fn expire(&mut self, turn: &mut Turn) {
-        while let Some(attempt) = self.flight.take_expired(turn) {
-            if !attempt.overtaken {
-                self.fail(timed_out(attempt::life(turn.settings().timeout)), attempt.started, turn);
+    pub fn expire(&mut self, step: &mut Step) {
+        while let Some(request) = self.in_flight.take_expired(step) {
+            if !request.overtaken {
+                self.fail(timed_out(request::life(step.settings().timeout)), request.started, step);
             }
         }
     }
 
-    fn take(&mut self, grant: Grant, attempt: &Attempt, turn: &mut Turn) {
-        let (now, Grant { token, task, life }) = (turn.uptime(), grant);
-        let lease = Lease::new(attempt.started, life, turn.jitter);
-        let known = turn.common.sightings.note(&token, Sighting::in_reply(lease, attempt.paused, now));
+    fn accept(&mut self, grant: Grant, request: &Request, step: &mut Step) {
+        let (now, Grant { token, task, life }) = (step.uptime(), grant);
+        let lease = Lease::new(request.started, life, step.jitter);
+        let known =
+            step.common.replay_guard.note(&token, KnownLife::in_reply(lease, request.suspended_for, now));
         let lease = known.lease;
         self.clock_error_ms = life.clock_error_ms();
         if !lease.usable_at(now) {
             self.slot.correct(&token, lease);
             // A token that ran out while the process was paused is nobody's failure.
-            if !attempt.overtaken && !lease.usable_at(now.saturating_sub(attempt.paused)) {
-                self.refuse_spent(known, turn);
+            if !request.overtaken && !lease.usable_at(now.minus(request.suspended_for)) {
+                self.refuse_spent(known, step);
             }
             return;
         }
 
-        self.flight.succeed(turn);
+        self.in_flight.succeed(step);
         let after_drop = matches!(self.slot, Slot::Invalidated);
-        let arrival = self.slot.offer(Held { token, task, lease, since: now }, now);
+        let arrival = self.slot.offer(HeldToken { token, task, lease, since: now }, now);
         // Without a backoff, new tokens that last under a second would be asked for in a tight loop.
-        if matches!(arrival, Arrival::New(_)) && !lease.usable_at(now + SECOND) && attempt.paused.is_zero() {
-            self.backoff.fail(spent(), now, turn);
+        if matches!(arrival, Arrival::New(_))
+            && !lease.usable_at(now + SECOND)
+            && request.suspended_for.is_zero()
+        {
+            self.backoff.fail(spent(), now, step);
         } else {
             self.backoff.succeed(after_drop);
         }
@@ -275,35 +288,42 @@ impl Entry {
                 reason
             }
         };
-        turn.emit(Event::new(EventKind::Fetched, Some(&self.scope), reason, turn.since(self.flight.began)));
+        step.emit(Event::new(
+            EventKind::Fetched,
+            Some(&self.scope),
+            reason,
+            step.since(self.in_flight.began),
+        ));
     }
 
-    fn refuse_spent(&mut self, known: Sighting, turn: &mut Turn) {
-        let (now, rotated) = (turn.uptime(), known.lease.expires_at() + ROTATION);
+    fn refuse_spent(&mut self, known: KnownLife, step: &mut Step) {
+        let (now, rotated) = (step.uptime(), known.lease.expires_at() + ROTATION);
         // Only a later `Date` can show that it lives, and that takes a second.
         let ask_again = Failure { remedy: Remedy::Retry, ..spent().with_retry_after(SECOND).into() };
-        if known.may_live_at(now) && self.backoff.is_clean() && self.flight.retries_quickly(&ask_again, turn)
+        if known.may_live_at(now)
+            && self.backoff.is_clean()
+            && self.in_flight.retries_quickly(&ask_again, step)
         {
             return;
         }
-        self.fail(spent(), now, turn);
+        self.fail(spent(), now, step);
         if now < rotated {
             self.backoff.end_by(rotated.max(now + SECOND));
         }
     }
 
     /// Only the first of a run of failures earns quick retries.
-    fn retry_or_fail(&mut self, failure: &Failure, turn: &mut Turn) {
-        if !(self.backoff.is_clean() && self.flight.retries_quickly(failure, turn)) {
-            self.fail(failure.error.clone(), turn.uptime(), turn);
+    fn retry_or_fail(&mut self, failure: &Failure, step: &mut Step) {
+        if !(self.backoff.is_clean() && self.in_flight.retries_quickly(failure, step)) {
+            self.fail(failure.error.clone(), step.uptime(), step);
         }
     }
 
-    fn fail(&mut self, error: Error, backoff_from: Duration, turn: &mut Turn) {
+    fn fail(&mut self, error: Error, backoff_from: Uptime, step: &mut Step) {
         let kind = if error.kind() == ErrorKind::Refused { EventKind::Refused } else { EventKind::Failed };
-        turn.emit(Event::fault(kind, Some(&self.scope), &error, turn.since(self.flight.began)));
-        self.backoff.fail(error, backoff_from, turn);
-        self.flight.forget_retries();
+        step.emit(Event::fault(kind, Some(&self.scope), &error, step.since(self.in_flight.began)));
+        self.backoff.fail(error, backoff_from, step);
+        self.in_flight.forget_retries();
         self.lapse();
     }
 
@@ -317,18 +337,18 @@ impl Entry {
 /// What follows from the state.
 impl Entry {
     /// `store` is how the first read of the store stands.
-    pub fn proceed(&mut self, store: FirstRead, turn: &mut Turn) {
-        let next = self.next_request(store, turn.common);
-        if next.is_some_and(|(due, room)| due <= turn.uptime() && room <= turn.run_time()) {
-            match turn.common.workload.jam() {
-                Some(error) => self.fail(error, turn.uptime(), turn),
-                None => self.flight.start(&self.scope, turn),
+    pub fn run_due_work(&mut self, store: FirstRead, step: &mut Step) {
+        let next = self.next_request(store, step.common);
+        if next.is_some_and(|(due, room)| due <= step.uptime() && room <= step.run_time()) {
+            match step.common.limiter.hung_error() {
+                Some(error) => self.fail(error, step.uptime(), step),
+                None => self.in_flight.start(&self.scope, step),
             }
         }
         let mut waiters = std::mem::take(&mut self.waiters);
-        waiters.retain(|waiter| match self.answer(waiter, store, turn) {
+        waiters.retain(|waiter| match self.answer(waiter, store, step) {
             Some(answer) => {
-                turn.act(Action::Answer(waiter.ticket, answer));
+                step.act(Action::Answer(waiter.ticket, answer));
                 false
             }
             None => true,
@@ -337,44 +357,45 @@ impl Entry {
     }
 
     /// The uptime at which there is next something to do.
-    pub fn next_deadline(&self, store: FirstRead, common: &Common) -> Option<Duration> {
+    pub fn next_deadline(&self, store: FirstRead, common: &Common) -> Option<Uptime> {
         let (clock, timeout) = (&common.clock, common.settings.timeout);
         let has_token = self.usable(clock.uptime()).is_some();
         let waits = self.waiters.iter().map(|waiter| waiter.deadline(has_token, timeout));
-        let patience = waits.chain(self.flight.next_expiry(timeout)).map(|end| clock.next_step(end));
+        let patience = waits.chain(self.in_flight.next_expiry(timeout)).map(|end| clock.next_step(end));
         let request = self.next_request(store, common).map(|(due, room)| due.max(clock.next_step(room)));
         patience.chain(request).min()
     }
 
     /// When the next request is due, in uptime, and when there is room for it.
-    fn next_request(&self, store: FirstRead, common: &Common) -> Option<(Duration, RunTime)> {
-        let full_until = common.workload.full_until(common.settings.timeout).unwrap_or_default();
+    fn next_request(&self, store: FirstRead, common: &Common) -> Option<(Uptime, RunTime)> {
+        let full_until = common.limiter.full_until(common.settings.timeout).unwrap_or_default();
         let not_before = self.backoff.until().max(store.holds_fetches_until).max(full_until);
         let refresh =
             self.slot.held().map(|held| held.lease.refresh_at()).unwrap_or_default().max(not_before);
-        let due = match (self.flight.retry_due(), self.demand) {
+        let due = match (self.in_flight.retry_due(), self.demand) {
             (Some(retry), _) => retry.max(not_before),
             (None, Demand::Live) => refresh,
             (None, _) if !self.waiters.is_empty() => refresh,
             (None, Demand::Lapsed) if self.usable(refresh.max(common.clock.uptime())).is_some() => refresh,
             (None, Demand::Lapsed | Demand::None) => return None,
         };
-        Some((due, self.flight.room_at(common)?))
+        Some((due, self.in_flight.room_at(common)?))
     }
 
     /// None while the caller has something to wait for.
-    fn answer(&self, waiter: &Waiter, store: FirstRead, turn: &Turn) -> Option<Result<Token, Error>> {
-        let (now, timeout) = (turn.uptime(), turn.settings().timeout);
+    fn answer(&self, waiter: &Waiter, store: FirstRead, step: &Step) -> Option<Result<Token, Error>> {
+        let (now, timeout) = (step.uptime(), step.settings().timeout);
         let held = self.usable(now);
-        let out_of_time = waiter.deadline(held.is_some(), timeout) <= turn.run_time();
+        let out_of_time = waiter.deadline(held.is_some(), timeout) <= step.run_time();
         let backing_off = now < self.backoff.until();
-        let hopeless = backing_off && !self.flight.is_worth_a_wait(self.backoff.until() - now);
+        let hopeless = backing_off && !self.in_flight.is_worth_a_wait(self.backoff.until().since(now));
         if let Some(held) = held {
-            return (!held.lease.is_closing(now) || hopeless || out_of_time).then(|| Ok(held.serve(now)));
+            return (!held.lease.is_expiring_soon(now) || hopeless || out_of_time)
+                .then(|| Ok(held.serve(now)));
         }
         (out_of_time || (hopeless && !store.is_under_way)).then(|| {
             let cause = self.backoff.error(now).filter(|_| backing_off);
-            let silence = || turn.common.workload.jam().unwrap_or_else(|| timed_out(timeout));
+            let silence = || step.common.limiter.hung_error().unwrap_or_else(|| timed_out(timeout));
             Err(cause.unwrap_or_else(|| silence().with_retry_after(SECOND)))
         })
     }

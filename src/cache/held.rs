@@ -1,28 +1,27 @@
 //! A scope's place for a token.
 
-use std::time::Duration;
-
 use crate::{
     lease::Lease,
+    moment::Uptime,
     token::{Secret, Token},
 };
 
 #[derive(Debug)]
-pub(super) struct Held {
+pub(super) struct HeldToken {
     pub token: Secret,
     /// The task that the token names. A source that is not told of tasks may still put one in.
     pub task: Option<Box<str>>,
     pub lease: Lease,
-    pub since: Duration,
+    pub since: Uptime,
 }
 
-impl Held {
+impl HeldToken {
     pub fn covers(&self, task: Option<&str>) -> bool {
         task.zip(self.task.as_deref()).is_none_or(|(asked, named)| asked == named)
     }
 
     #[inline]
-    pub fn serve(&self, now: Duration) -> Token {
+    pub fn serve(&self, now: Uptime) -> Token {
         Token::new(self.token.clone(), self.lease.left(now))
     }
 }
@@ -32,25 +31,25 @@ pub(super) enum Slot {
     /// Nothing has been fetched or invalidated since launch, so a stored token would be news.
     Blank,
     /// The token may be spent.
-    Filled(Held),
+    Filled(HeldToken),
     Invalidated,
 }
 
 impl Slot {
     #[inline]
-    pub fn held(&self) -> Option<&Held> {
+    pub fn held(&self) -> Option<&HeldToken> {
         match self {
             Self::Filled(held) => Some(held),
             Self::Blank | Self::Invalidated => None,
         }
     }
 
-    pub fn usable(&self, time: Duration) -> Option<&Held> {
+    pub fn usable(&self, time: Uptime) -> Option<&HeldToken> {
         self.held().filter(|held| held.lease.usable_at(time))
     }
 
     /// Keeps the better of a usable token and the one that is here, and says how they compare.
-    pub fn offer(&mut self, mut new: Held, now: Duration) -> Arrival {
+    pub fn offer(&mut self, mut new: HeldToken, now: Uptime) -> Arrival {
         let arrival = match self {
             Self::Blank => Arrival::New("there was no token"),
             Self::Invalidated => Arrival::New("the last token was invalidated"),

@@ -4,37 +4,38 @@
 //! milliseconds. A step takes its input first and then does whatever is due, so a reply that is in hand
 //! beats a deadline, a sign-out beats a waiting caller, and timers are only hints.
 
-mod attempt;
 mod backoff;
 mod entry;
-mod flight;
 mod held;
+mod in_flight;
+mod limiter;
 mod protocol;
+mod replay_guard;
+mod request;
 mod run_clock;
 mod session;
-mod sightings;
+mod step;
 mod storage;
 mod table;
-mod turn;
 mod waiter;
-mod workload;
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use entry::Landing;
 pub use protocol::*;
+use replay_guard::KnownLife;
 use run_clock::RunTime;
 use session::Session;
-use sightings::Sighting;
+use step::{Common, Step};
 use storage::Storage;
 use table::Table;
-use turn::{Common, Turn};
 use waiter::Waiter;
 
 use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind, ScopeStatus},
-    lease::{LONGEST_LIFE, Lease, Now},
+    lease::{LONGEST_LIFE, Lease},
+    moment::{Now, Uptime},
     outcome::{Failure, Grant},
     record::Found,
     scope::Scope,
@@ -67,7 +68,7 @@ enum Stage {
     },
     /// Closed, with an erase still owed. By the uptime `until`, every token in the record has expired.
     Erasing {
-        until: Duration,
+        until: Uptime,
     },
     Stopped,
 }
@@ -82,13 +83,13 @@ impl Cache {
 
     /// The token, where [`Input::Ask`] would only hand it out. Otherwise the caller must take that step.
     #[inline]
-    pub fn hit(&self, scope: &Scope, uptime: Duration) -> Option<Token> {
+    pub fn hit(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
         let entry = self.state.table.find(scope, &self.common.settings)?;
         Some(entry.hit(scope.task_id(), uptime)?.serve(uptime))
     }
 
     /// The token for a caller that was answered with one, and has only now come to collect it.
-    pub fn held(&self, scope: &Scope, uptime: Duration) -> Option<Token> {
+    pub fn held(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
         let held = self.state.table.find(scope, &self.common.settings)?.usable(uptime)?;
         held.covers(scope.task_id()).then(|| held.serve(uptime))
     }
@@ -101,18 +102,22 @@ impl Cache {
     /// Takes one input. `jitter` is a random number from 0 to 1.
     pub fn step(&mut self, input: Input, now: Now, jitter: f64) -> Vec<Action> {
         let Self { common, state } = self;
-        if let Some(pause) = common.clock.reach(now.uptime) {
-            state.table.entries.values_mut().for_each(|entry| entry.resume(pause, common.settings.timeout));
+        if let Some(suspension) = common.clock.reach(now.uptime) {
+            state
+                .table
+                .entries
+                .values_mut()
+                .for_each(|entry| entry.resume(suspension, common.settings.timeout));
             common.session.resume();
         }
-        let mut turn = Turn { now, jitter, common, actions: Vec::new() };
-        state.take(input, &mut turn);
-        state.proceed(&mut turn);
-        turn.actions
+        let mut step = Step { now, jitter, common, actions: Vec::new() };
+        state.handle_input(input, &mut step);
+        state.run_due_work(&mut step);
+        step.actions
     }
 
     /// The uptime at which an [`Input::Tick`] is next needed. None while the broker is idle.
-    pub fn next_deadline(&self) -> Option<Duration> {
+    pub fn next_deadline(&self) -> Option<Uptime> {
         let Self { common, state: State { table, storage, stage, .. } } = self;
         let closing = match stage {
             Stage::Open => None,
@@ -127,86 +132,86 @@ impl Cache {
     }
 
     /// Every scope in memory, the most recently used first.
-    pub fn status(&self, uptime: Duration) -> Vec<ScopeStatus> {
+    pub fn status(&self, uptime: Uptime) -> Vec<ScopeStatus> {
         self.state.table.by_recency().map(|entry| entry.status(uptime)).collect()
     }
 }
 
 impl State {
-    fn take(&mut self, input: Input, turn: &mut Turn) {
-        let now = turn.uptime();
+    fn handle_input(&mut self, input: Input, step: &mut Step) {
+        let now = step.uptime();
         match input {
-            Input::Ask(ticket, scope) => match self.servable(&scope, turn) {
-                Ok(key) => self.table.entry(&key, turn).ask(Waiter::new(ticket, &scope, turn), now),
-                Err(error) => turn.act(Action::Answer(ticket, Err(error))),
+            Input::Ask(ticket, scope) => match self.servable(&scope, step) {
+                Ok(key) => self.table.entry(&key, step).ask(Waiter::new(ticket, &scope, step), now),
+                Err(error) => step.act(Action::Answer(ticket, Err(error))),
             },
-            Input::Prefetch(scope) => match self.servable(&scope, turn) {
-                Ok(key) => self.table.entry(&key, turn).want(now),
+            Input::Prefetch(scope) => match self.servable(&scope, step) {
+                Ok(key) => self.table.entry(&key, step).want(now),
                 Err(error) => {
-                    turn.emit(Event::fault(EventKind::Failed, Some(&scope), &error, Duration::ZERO))
+                    step.emit(Event::fault(EventKind::Failed, Some(&scope), &error, Duration::ZERO))
                 }
             },
             Input::InvalidateToken(token) => {
                 for entry in self.table.entries.values_mut().filter(|entry| entry.holds(&token)) {
-                    entry.invalidate(turn);
+                    entry.invalidate(step);
                     self.storage.tokens_changed();
                 }
                 if self.storage.is_unread() {
                     self.table.remember_rejection(token);
                 }
             }
-            Input::InvalidateScope(scope) => self.invalidate_scope(&scope, turn),
+            Input::InvalidateScope(scope) => self.invalidate_scope(&scope, step),
             Input::Hint => {
-                self.table.entries.values_mut().for_each(|entry| entry.hint(turn));
+                self.table.entries.values_mut().for_each(|entry| entry.hint(step));
                 self.storage.retry_now();
             }
             Input::SignIn(ticket, account) => {
-                let result = self.open().and_then(|()| self.sign_in(account, turn));
-                turn.act(Action::Done(ticket, result));
+                let result = self.open().and_then(|()| self.sign_in(account, step));
+                step.act(Action::Done(ticket, result));
             }
             Input::SignOut(ticket) => match self.open() {
                 Ok(()) => {
-                    self.forget("the app signed out", turn);
-                    self.storage.report_erase_to(ticket, turn);
+                    self.forget("the app signed out", step);
+                    self.storage.report_erase_to(ticket, step);
                 }
-                Err(error) => turn.act(Action::Done(ticket, Err(error))),
+                Err(error) => step.act(Action::Done(ticket, Err(error))),
             },
-            Input::Close(ticket) => self.close(ticket, turn),
-            Input::Renewed(id) => turn.common.session.renewal_over(id),
-            Input::Fetched(id, outcome) => self.fetched(id, outcome, turn),
-            Input::Loaded(result) => self.loaded(result, turn),
-            Input::Wrote(result) => self.storage.wrote(result.as_ref().copied(), turn),
+            Input::Close(ticket) => self.close(ticket, step),
+            Input::Renewed(id) => step.common.session.renewal_over(id),
+            Input::Fetched(id, outcome) => self.fetched(id, outcome, step),
+            Input::Loaded(result) => self.loaded(result, step),
+            Input::Wrote(result) => self.storage.wrote(result.as_ref().copied(), step),
             Input::Tick => {}
         }
     }
 
-    fn proceed(&mut self, turn: &mut Turn) {
+    fn run_due_work(&mut self, step: &mut Step) {
         if matches!(self.stage, Stage::Stopped) {
             return;
         }
-        self.table.entries.values_mut().for_each(|entry| entry.expire(turn));
-        self.table.reroute(turn);
-        let now = turn.now;
-        self.storage.proceed(self.account.as_ref(), || self.table.record(now), turn);
-        let first_read = self.storage.first_read(turn.settings().timeout);
-        self.table.entries.values_mut().for_each(|entry| entry.proceed(first_read, turn));
-        self.wind_down(turn);
+        self.table.entries.values_mut().for_each(|entry| entry.expire(step));
+        self.table.reroute(step);
+        let now = step.now;
+        self.storage.run_due_work(self.account.as_ref(), || self.table.record(now), step);
+        let first_read = self.storage.first_read(step.settings().timeout);
+        self.table.entries.values_mut().for_each(|entry| entry.run_due_work(first_read, step));
+        self.finish_closing(step);
     }
 
-    fn wind_down(&mut self, turn: &mut Turn) {
+    fn finish_closing(&mut self, step: &mut Step) {
         if let Stage::Closing { tickets, deadline } = &self.stage
-            && (!self.storage.is_running() || *deadline <= turn.run_time())
+            && (!self.storage.is_running() || *deadline <= step.run_time())
         {
             let result = self.storage.erase_result();
-            tickets.iter().for_each(|ticket| turn.act(Action::Done(*ticket, result.clone())));
-            turn.act(Action::Closed);
+            tickets.iter().for_each(|ticket| step.act(Action::Done(*ticket, result.clone())));
+            step.act(Action::Closed);
             (self.account, self.table) = (None, Table::default());
-            self.stage = Stage::Erasing { until: turn.uptime() + LONGEST_LIFE };
+            self.stage = Stage::Erasing { until: step.uptime() + LONGEST_LIFE };
         }
         if let Stage::Erasing { until } = self.stage
-            && (!self.storage.owes_erase() || until <= turn.uptime())
+            && (!self.storage.owes_erase() || until <= step.uptime())
         {
-            turn.act(Action::Stop);
+            step.act(Action::Stop);
             self.stage = Stage::Stopped;
         }
     }
@@ -215,107 +220,107 @@ impl State {
         if matches!(self.stage, Stage::Open) { Ok(()) } else { Err(closed()) }
     }
 
-    fn servable<'a>(&self, scope: &'a Scope, turn: &Turn) -> Result<Cow<'a, Scope>, Error> {
+    fn servable<'a>(&self, scope: &'a Scope, step: &Step) -> Result<Cow<'a, Scope>, Error> {
         self.open()?;
-        let key = self.table.key(scope, turn.settings())?;
+        let key = self.table.key(scope, step.settings())?;
         self.account.as_ref().map(|_| key).ok_or_else(|| {
             ErrorKind::SignedOut.because("nobody is signed in: call sign_in (signIn) at every launch")
         })
     }
 
-    fn invalidate_scope(&mut self, scope: &Scope, turn: &mut Turn) {
-        let Ok(key) = self.servable(scope, turn) else { return };
+    fn invalidate_scope(&mut self, scope: &Scope, step: &mut Step) {
+        let Ok(key) = self.servable(scope, step) else { return };
         // While the record is unread, an entry is made so that the token does not come back from it.
         if self.storage.is_unread() || self.table.entries.contains_key(&key) {
-            let entry = self.table.entry(&key, turn);
-            if entry.is_blank() || entry.usable(turn.uptime()).is_some() {
+            let entry = self.table.entry(&key, step);
+            if entry.is_blank() || entry.usable(step.uptime()).is_some() {
                 self.storage.tokens_changed();
             }
-            entry.invalidate(turn);
+            entry.invalidate(step);
         }
     }
 
-    fn sign_in(&mut self, account: Arc<str>, turn: &mut Turn) -> Result<(), Error> {
+    fn sign_in(&mut self, account: Arc<str>, step: &mut Step) -> Result<(), Error> {
         if account.is_empty() {
             return Err(
                 ErrorKind::Invalid.because("the account is empty: name the user whose tokens these are")
             );
         }
         if self.account.as_ref().is_some_and(|current| *current != account) {
-            self.forget("another account signed in", turn);
+            self.forget("another account signed in", step);
         }
         self.account = Some(account);
         Ok(())
     }
 
-    fn forget(&mut self, reason: &str, turn: &mut Turn) {
+    fn forget(&mut self, reason: &str, step: &mut Step) {
         let error = ErrorKind::SignedOut.because(format!("{reason} while the token was being fetched"));
-        std::mem::take(&mut self.table).entries.values_mut().for_each(|entry| entry.abandon(&error, turn));
-        turn.common.session = Session::default();
+        std::mem::take(&mut self.table).entries.values_mut().for_each(|entry| entry.abandon(&error, step));
+        step.common.session = Session::default();
         self.storage.erase();
         if self.account.take().is_some() {
-            turn.emit(Event::new(EventKind::SignedOut, None, reason, Duration::ZERO));
+            step.emit(Event::new(EventKind::SignedOut, None, reason, Duration::ZERO));
         }
     }
 
-    fn close(&mut self, ticket: Ticket, turn: &mut Turn) {
+    fn close(&mut self, ticket: Ticket, step: &mut Step) {
         match &mut self.stage {
             Stage::Closing { tickets, .. } => tickets.push(ticket),
             Stage::Open | Stage::Erasing { .. } => {
-                self.table.entries.values_mut().for_each(|entry| entry.abandon(&closed(), turn));
+                self.table.entries.values_mut().for_each(|entry| entry.abandon(&closed(), step));
                 self.storage.retry_now();
-                self.stage = Stage::Closing { tickets: vec![ticket], deadline: turn.deadline() };
+                self.stage = Stage::Closing { tickets: vec![ticket], deadline: step.deadline() };
             }
-            Stage::Stopped => turn.act(Action::Done(ticket, self.storage.erase_result())),
+            Stage::Stopped => step.act(Action::Done(ticket, self.storage.erase_result())),
         }
     }
 
-    fn fetched(&mut self, id: FetchId, outcome: Result<Grant, Failure>, turn: &mut Turn) {
-        turn.common.workload.ended();
+    fn fetched(&mut self, id: FetchId, outcome: Result<Grant, Failure>, step: &mut Step) {
+        step.common.limiter.ended();
         // A source that has not said so is taken to have renewed the session, unless it could not get through.
-        let session = &mut turn.common.session;
-        let passing = outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
-        let renewal_failed = passing && session.renewer() == Some(id);
-        if passing {
+        let session = &mut step.common.session;
+        let is_transient = outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
+        let renewal_failed = is_transient && session.renewer() == Some(id);
+        if is_transient {
             session.renewal_interrupted(id)
         } else {
             session.renewal_over(id)
         }
         if let Err(Failure { expired: Some(token), .. }) = &outcome {
-            self.note_expired(token, turn);
+            self.note_expired(token, step);
         }
 
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.awaits(id)) else { return };
-        match entry.land(id, outcome, turn) {
+        match entry.handle_fetch_result(id, outcome, step) {
             Landing::Token => self.storage.tokens_changed(),
             Landing::Failed(failure) if renewal_failed => {
-                self.table.entries.values_mut().for_each(|entry| entry.renewal_failed(&failure, turn));
+                self.table.entries.values_mut().for_each(|entry| entry.renewal_failed(&failure, step));
             }
             Landing::Failed(_) | Landing::Nothing => {}
         }
     }
 
     /// It may be one that is held, on a guess or on the word of a replay.
-    fn note_expired(&mut self, token: &Secret, turn: &mut Turn) {
-        let sighting = Sighting::in_reply(Lease::expired(), Duration::ZERO, turn.uptime());
-        if self.table.correct(token, turn.common.sightings.note(token, sighting).lease) {
+    fn note_expired(&mut self, token: &Secret, step: &mut Step) {
+        let life = KnownLife::in_reply(Lease::expired(), Duration::ZERO, step.uptime());
+        if self.table.correct(token, step.common.replay_guard.note(token, life).lease) {
             self.storage.tokens_changed();
         }
     }
 
-    fn loaded(&mut self, result: Result<Found, Error>, turn: &mut Turn) {
-        let Some(took) = self.storage.loaded(result.as_ref().map(|_| ()), turn) else { return };
+    fn loaded(&mut self, result: Result<Found, Error>, step: &mut Step) {
+        let Some(took) = self.storage.loaded(result.as_ref().map(|_| ()), step) else { return };
         match result {
-            Ok(Found::Record(record)) => self.table.restore(record, took, turn),
+            Ok(Found::Record(record)) => self.table.restore(record, took, step),
             Ok(Found::OtherAccount) => {
                 self.storage.erase();
-                if self.table.has_token_at(turn.uptime()) {
+                if self.table.has_token_at(step.uptime()) {
                     self.storage.tokens_changed();
                 }
             }
             Ok(Found::Unreadable(cause)) => {
                 let error = ErrorKind::Storage.because(cause);
-                turn.emit(Event::fault(EventKind::StoreFault, None, &error, took));
+                step.emit(Event::fault(EventKind::StoreFault, None, &error, took));
             }
             Ok(Found::Nothing) | Err(_) => {}
         }

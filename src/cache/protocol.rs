@@ -6,7 +6,7 @@ use crate::{
     admission::Policy,
     error::Error,
     event::Event,
-    lease::Now,
+    moment::Now,
     outcome::{Failure, Grant},
     record::{Found, Record},
     scope::Scope,

@@ -1,9 +1,11 @@
 //! Time in which the process ran. Patience is counted in this; a token's life is counted in uptime.
 //!
 //! No system clock stops both for sleep and for a frozen process. So while anything is waited for, the machine asks
-//! to be stepped several times a second, and takes a longer gap between two steps for a pause.
+//! to be stepped several times a second, and takes a longer gap between two steps for a suspension.
 
 use std::{ops::Add, time::Duration};
+
+use crate::moment::Uptime;
 
 const PULSE: Duration = Duration::from_millis(250);
 /// A pulse, and the most that a busy system may make it late.
@@ -23,7 +25,7 @@ impl Add<Duration> for RunTime {
 
 /// A time in which the process slept, was frozen or had nothing to do.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pause {
+pub(super) struct Suspension {
     pub length: Duration,
     pub ended: RunTime,
 }
@@ -32,8 +34,8 @@ pub(super) struct Pause {
 pub(super) struct RunClock {
     now: RunTime,
     /// At the last step.
-    uptime: Duration,
-    /// Uptime since then that is known to have been no pause.
+    uptime: Uptime,
+    /// Uptime since then that is known to have been no suspension.
     vouched: Duration,
 }
 
@@ -42,7 +44,7 @@ impl RunClock {
         self.now
     }
 
-    pub fn uptime(&self) -> Duration {
+    pub fn uptime(&self) -> Uptime {
         self.uptime
     }
 
@@ -50,19 +52,19 @@ impl RunClock {
         self.vouched += time;
     }
 
-    /// Moves on to a new step, and gives the pause that came before it, if one did.
-    pub fn reach(&mut self, uptime: Duration) -> Option<Pause> {
+    /// Moves on to a new step, and gives the suspension that came before it, if one did.
+    pub fn reach(&mut self, uptime: Uptime) -> Option<Suspension> {
         let vouched = std::mem::take(&mut self.vouched);
-        let gap = uptime.saturating_sub(self.uptime + vouched);
+        let gap = uptime.since(self.uptime + vouched);
         // The process may have run for up to a pulse of it. Counting that keeps every wait finite.
-        let pause = (gap > LONGEST_GAP).then(|| Pause { length: gap, ended: self.now + PULSE });
-        self.now = pause.map_or(self.now + gap, |pause| pause.ended) + vouched;
+        let suspension = (gap > LONGEST_GAP).then(|| Suspension { length: gap, ended: self.now + PULSE });
+        self.now = suspension.map_or(self.now + gap, |suspension| suspension.ended) + vouched;
         self.uptime = uptime;
-        pause
+        suspension
     }
 
     /// The uptime of the next step for something that is due at `deadline`: then, or at the next pulse.
-    pub fn next_step(&self, deadline: RunTime) -> Duration {
+    pub fn next_step(&self, deadline: RunTime) -> Uptime {
         self.uptime + deadline.0.saturating_sub(self.now.0).min(PULSE)
     }
 }

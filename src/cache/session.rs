@@ -5,14 +5,14 @@
 use super::protocol::FetchId;
 
 /// How many renewals a session has been through.
-pub(super) type Epoch = u64;
+pub(super) type Generation = u64;
 
 #[derive(Debug, Default)]
 pub(super) struct Session {
-    epoch: Epoch,
+    generation: Generation,
     state: State,
-    /// The newest that may have gone stale in a pause.
-    aged: Epoch,
+    /// The newest that may have gone stale in a suspension.
+    aged: Generation,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,8 +25,8 @@ enum State {
 }
 
 impl Session {
-    pub fn epoch(&self) -> Epoch {
-        self.epoch
+    pub fn generation(&self) -> Generation {
+        self.generation
     }
 
     pub fn renewer(&self) -> Option<FetchId> {
@@ -36,19 +36,19 @@ impl Session {
         }
     }
 
-    /// A renewal that is under way may have been made before the pause.
+    /// A renewal that is under way may have been made before the suspension.
     pub fn resume(&mut self) {
-        self.aged = self.epoch + Epoch::from(self.renewer().is_some());
+        self.aged = self.generation + Generation::from(self.renewer().is_some());
     }
 
-    /// Whether the session of `epoch` was made after that of `stale`, and has had no time to go stale itself.
-    pub fn is_fresh(&self, epoch: Epoch, stale: Epoch) -> bool {
-        epoch > stale.max(self.aged)
+    /// Whether the session of `generation` was made after that of `stale`, and has had no time to go stale itself.
+    pub fn is_fresh(&self, generation: Generation, stale: Generation) -> bool {
+        generation > stale.max(self.aged)
     }
 
-    /// The backend refused the session as it was in `epoch`, which is old news if it has been renewed since.
-    pub fn refused(&mut self, epoch: Epoch) {
-        if epoch == self.epoch && self.state == State::Trusted {
+    /// The backend refused the session as it was in `generation`, which is old news if it has been renewed since.
+    pub fn refused(&mut self, generation: Generation) {
+        if generation == self.generation && self.state == State::Trusted {
             self.state = State::Stale;
         }
     }
@@ -65,14 +65,14 @@ impl Session {
     /// The app has done what it can: it has renewed the session, or will not.
     pub fn renewal_over(&mut self, id: FetchId) {
         if self.renewer() == Some(id) {
-            (self.epoch, self.state) = (self.epoch + 1, State::Trusted);
+            (self.generation, self.state) = (self.generation + 1, State::Trusted);
         }
     }
 
-    /// The renewal failed for a passing reason, so it is still owed, and no earlier pause can age it.
+    /// The renewal failed for a passing reason, so it is still owed, and no earlier suspension can age it.
     pub fn renewal_interrupted(&mut self, id: FetchId) {
         if self.renewer() == Some(id) {
-            (self.aged, self.state) = (self.aged.min(self.epoch), State::Stale);
+            (self.aged, self.state) = (self.aged.min(self.generation), State::Stale);
         }
     }
 }

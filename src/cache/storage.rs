@@ -8,11 +8,12 @@ use std::{sync::Arc, time::Duration};
 use super::{
     protocol::{Action, Ticket},
     run_clock::{RunClock, RunTime},
-    turn::Turn,
+    step::Step,
 };
 use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind},
+    moment::Uptime,
     record::Record,
 };
 
@@ -55,9 +56,9 @@ impl Owed {
 #[derive(Debug)]
 struct Running {
     job: Job,
-    started: Duration,
+    started: Uptime,
     /// When to report it as hung. Absent once that is done.
-    overdue_at: Option<RunTime>,
+    hung_at: Option<RunTime>,
 }
 
 /// How the first read of the store stands.
@@ -65,7 +66,7 @@ struct Running {
 pub(super) struct FirstRead {
     /// While it is, a failed fetch turns no caller away.
     pub is_under_way: bool,
-    pub holds_fetches_until: Duration,
+    pub holds_fetches_until: Uptime,
 }
 
 #[derive(Debug)]
@@ -75,7 +76,7 @@ pub(super) struct Storage {
     running: Option<Running>,
     failures: u32,
     last_fault: Option<Error>,
-    retry_at: Duration,
+    retry_at: Uptime,
     sign_outs: Vec<(Ticket, RunTime)>,
 }
 
@@ -87,7 +88,7 @@ impl Storage {
             running: None,
             failures: 0,
             last_fault: None,
-            retry_at: Duration::ZERO,
+            retry_at: Uptime::BOOT,
             sign_outs: Vec::new(),
         }
     }
@@ -138,50 +139,55 @@ impl Storage {
             .because(format!("signed out, but the stored tokens are not erased yet: {cause}")))
     }
 
-    pub fn report_erase_to(&mut self, ticket: Ticket, turn: &Turn) {
-        self.sign_outs.push((ticket, turn.deadline()));
+    pub fn report_erase_to(&mut self, ticket: Ticket, step: &Step) {
+        self.sign_outs.push((ticket, step.deadline()));
     }
 
     pub fn retry_now(&mut self) {
-        self.retry_at = Duration::ZERO;
+        self.retry_at = Uptime::BOOT;
     }
 
     /// Ends a read. Gives the time it took, unless it failed or the account has changed since.
-    pub fn loaded(&mut self, result: Result<(), &Error>, turn: &mut Turn) -> Option<Duration> {
-        let (_, took) = self.finish(result, turn)?;
+    pub fn loaded(&mut self, result: Result<(), &Error>, step: &mut Step) -> Option<Duration> {
+        let (_, took) = self.finish(result, step)?;
         (result.is_ok() && self.is_unread()).then(|| {
             self.owed.advance();
             took
         })
     }
 
-    pub fn wrote(&mut self, result: Result<(), &Error>, turn: &mut Turn) {
-        let Some((job, _)) = self.finish(result, turn).filter(|_| result.is_err()) else { return };
+    pub fn wrote(&mut self, result: Result<(), &Error>, step: &mut Step) {
+        let Some((job, _)) = self.finish(result, step).filter(|_| result.is_err()) else { return };
         match (job, self.owed) {
             (Job::Erase, Owed::Only(Job::Save)) => self.owed = Owed::BeforeSaving(Job::Erase),
             (_, Owed::Nothing) => self.owed = Owed::Only(job),
             _ => {}
         }
         if job == Job::Erase {
-            self.end_sign_outs(|_| true, turn);
+            self.end_sign_outs(|_| true, step);
         }
     }
 
     /// Ends the waits that are over, and starts the job that is owed, if one is.
-    pub fn proceed(&mut self, account: Option<&Arc<str>>, record: impl FnOnce() -> Record, turn: &mut Turn) {
-        let now = turn.run_time();
+    pub fn run_due_work(
+        &mut self,
+        account: Option<&Arc<str>>,
+        record: impl FnOnce() -> Record,
+        step: &mut Step,
+    ) {
+        let now = step.run_time();
         if !self.sign_outs.is_empty() {
             let is_erased = !self.owes_erase();
-            self.end_sign_outs(|deadline| is_erased || deadline <= now, turn);
+            self.end_sign_outs(|deadline| is_erased || deadline <= now, step);
         }
         if let Some(running) = &mut self.running
-            && running.overdue_at.take_if(|at| *at <= now).is_some()
+            && running.hung_at.take_if(|at| *at <= now).is_some()
         {
             let error = ErrorKind::Storage.because(HUNG);
-            turn.emit(Event::fault(EventKind::StoreFault, None, &error, turn.since(running.started)));
+            step.emit(Event::fault(EventKind::StoreFault, None, &error, step.since(running.started)));
         }
-        if !self.is_running() && self.retry_at <= turn.uptime() {
-            self.start(account, record, turn);
+        if !self.is_running() && self.retry_at <= step.uptime() {
+            self.start(account, record, step);
         }
     }
 
@@ -189,10 +195,10 @@ impl Storage {
     pub fn next_deadline(
         &self,
         clock: &RunClock,
-        has_token_at: impl FnOnce(Duration) -> bool,
-    ) -> Option<Duration> {
+        has_token_at: impl FnOnce(Uptime) -> bool,
+    ) -> Option<Uptime> {
         let job = match (&self.running, self.owed) {
-            (Some(running), _) => running.overdue_at.map(|at| clock.next_step(at)),
+            (Some(running), _) => running.hung_at.map(|at| clock.next_step(at)),
             (None, owed) if owed.next() == Some(Job::Erase) => Some(self.retry_at),
             (None, Owed::Only(Job::Save) | Owed::BeforeSaving(_)) => {
                 Some(self.retry_at).filter(|at| has_token_at(*at))
@@ -202,7 +208,7 @@ impl Storage {
         self.sign_outs.iter().map(|(_, deadline)| clock.next_step(*deadline)).chain(job).min()
     }
 
-    fn start(&mut self, account: Option<&Arc<str>>, record: impl FnOnce() -> Record, turn: &mut Turn) {
+    fn start(&mut self, account: Option<&Arc<str>>, record: impl FnOnce() -> Record, step: &mut Step) {
         let (job, action) = match (self.owed.next(), account) {
             (Some(Job::Erase), _) => (Job::Erase, Action::Erase),
             (Some(Job::Load), Some(account)) => (Job::Load, Action::Load(account.clone())),
@@ -212,13 +218,13 @@ impl Storage {
         if job != Job::Load {
             self.owed.advance();
         }
-        self.running = Some(Running { job, started: turn.uptime(), overdue_at: Some(turn.deadline()) });
-        turn.act(action);
+        self.running = Some(Running { job, started: step.uptime(), hung_at: Some(step.deadline()) });
+        step.act(action);
     }
 
-    fn finish(&mut self, result: Result<(), &Error>, turn: &mut Turn) -> Option<(Job, Duration)> {
+    fn finish(&mut self, result: Result<(), &Error>, step: &mut Step) -> Option<(Job, Duration)> {
         let Running { job, started, .. } = self.running.take()?;
-        let took = turn.since(started);
+        let took = step.since(started);
         self.last_fault = result.err().cloned();
         match result {
             Ok(()) => self.failures = 0,
@@ -226,18 +232,18 @@ impl Storage {
                 self.failures = self.failures.saturating_add(1);
                 // An erase that has not been tried yet does not wait out another job's failure.
                 if job == Job::Erase || self.owed.next() != Some(Job::Erase) {
-                    self.retry_at = turn.uptime() + turn.backoff(self.failures);
+                    self.retry_at = step.uptime() + step.backoff(self.failures);
                 }
-                turn.emit(Event::fault(EventKind::StoreFault, None, error, took));
+                step.emit(Event::fault(EventKind::StoreFault, None, error, took));
             }
         }
         Some((job, took))
     }
 
-    fn end_sign_outs(&mut self, is_over: impl Fn(RunTime) -> bool, turn: &mut Turn) {
+    fn end_sign_outs(&mut self, is_over: impl Fn(RunTime) -> bool, step: &mut Step) {
         let result = self.erase_result();
         for (ticket, _) in self.sign_outs.extract_if(.., |(_, deadline)| is_over(*deadline)) {
-            turn.act(Action::Done(ticket, result.clone()));
+            step.act(Action::Done(ticket, result.clone()));
         }
     }
 }

@@ -4,13 +4,14 @@ use std::{borrow::Cow, cmp::Reverse, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-use super::{entry::Entry, held::Held, protocol::Settings, sightings::Sighting, turn::Turn};
+use super::{entry::Entry, held::HeldToken, protocol::Settings, replay_guard::KnownLife, step::Step};
 use crate::{
     admission::named_task,
     error::{Error, ErrorKind},
     event::{Event, EventKind},
     jwt::Jwt,
-    lease::{Lease, Now},
+    lease::Lease,
+    moment::{Now, Uptime},
     record::{MAX_STORED, Record, Stored},
     scope::{Role, Scope},
     token::Secret,
@@ -47,24 +48,24 @@ impl Table {
         self.entries.get(scope).or_else(|| self.entries.get(&*self.key(scope, settings).ok()?))
     }
 
-    pub fn has_token_at(&self, time: Duration) -> bool {
+    pub fn has_token_at(&self, time: Uptime) -> bool {
         self.entries.values().any(|entry| entry.usable(time).is_some())
     }
 
-    pub fn entry(&mut self, scope: &Scope, turn: &mut Turn) -> &mut Entry {
+    pub fn entry(&mut self, scope: &Scope, step: &mut Step) -> &mut Entry {
         if self.entries.len() >= MAX_SCOPES && !self.entries.contains_key(scope) {
-            self.evict(turn);
+            self.evict(step);
         }
-        self.entries.entry(scope.clone()).or_insert_with(|| Entry::new(scope.clone(), turn.serial()))
+        self.entries.entry(scope.clone()).or_insert_with(|| Entry::new(scope.clone(), step.serial()))
     }
 
     /// Gives each caller that a shared token does not cover an entry of its own.
-    pub fn reroute(&mut self, turn: &mut Turn) {
-        let now = turn.uptime();
+    pub fn reroute(&mut self, step: &mut Step) {
+        let now = step.uptime();
         for waiter in
             self.entries.values_mut().flat_map(Entry::take_callers_of_other_tasks).collect::<Vec<_>>()
         {
-            self.entry(&waiter.scope, turn).ask(waiter, now);
+            self.entry(&waiter.scope, step).ask(waiter, now);
         }
     }
 
@@ -92,15 +93,15 @@ impl Table {
         Record { saved: now, tokens }
     }
 
-    pub fn restore(&mut self, record: Record, took: Duration, turn: &mut Turn) {
+    pub fn restore(&mut self, record: Record, took: Duration, step: &mut Step) {
         for Stored { scope, token, remainder } in record.tokens.into_iter().rev() {
-            let now = turn.uptime();
-            let Some(lease) = Lease::restore(remainder, record.saved, turn.now) else { continue };
+            let now = step.uptime();
+            let Some(lease) = Lease::restore(remainder, record.saved, step.now) else { continue };
             // A spent token is noted too, since a cache may yet replay it.
-            let lease = turn.common.sightings.recall(&token, Sighting::in_record(lease, now)).lease;
+            let lease = step.common.replay_guard.recall(&token, KnownLife::in_record(lease, now)).lease;
             self.correct(&token, lease);
 
-            let policy = &turn.settings().policy;
+            let policy = &step.settings().policy;
             let is_news = self.entries.get(&scope).map_or(self.entries.len() < MAX_SCOPES, Entry::is_blank);
             let admitted =
                 |jwt: &Jwt| policy.check_scope(&scope).and_then(|()| policy.admit(jwt, &scope)).is_ok();
@@ -109,18 +110,23 @@ impl Table {
                 && !self.rejected.contains(&token)
                 && let Some(jwt) = Jwt::parse(token.expose()).ok().filter(admitted)
             {
-                turn.emit(Event::new(EventKind::Restored, Some(&scope), "found in the store", took));
-                self.entry(&scope, turn).restore(Held { token, task: named_task(&jwt), lease, since: now });
+                step.emit(Event::new(EventKind::Restored, Some(&scope), "found in the store", took));
+                self.entry(&scope, step).restore(HeldToken {
+                    token,
+                    task: named_task(&jwt),
+                    lease,
+                    since: now,
+                });
             }
         }
     }
 
-    fn evict(&mut self, turn: &mut Turn) {
+    fn evict(&mut self, step: &mut Step) {
         let oldest = self.entries.iter().min_by_key(|(_, entry)| (entry.is_busy(), entry.recency()));
         if let Some(mut entry) = oldest.map(|(scope, _)| scope.clone()).and_then(|s| self.entries.remove(&s))
         {
             let error = ErrorKind::Unavailable.because("more than 256 scopes are being fetched at once");
-            entry.abandon(&error.with_retry_after(Duration::from_secs(1)), turn);
+            entry.abandon(&error.with_retry_after(Duration::from_secs(1)), step);
         }
     }
 }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::{
     protocol::Ticket,
-    run_clock::{Pause, RunTime},
-    turn::Turn,
+    run_clock::{RunTime, Suspension},
+    step::Step,
 };
 use crate::scope::Scope;
 
@@ -18,17 +18,17 @@ pub(super) struct Waiter {
     /// What the caller asked for, which may name a task that its entry does not.
     pub scope: Scope,
     asked: RunTime,
-    /// The end of the first pause since then. The timeout starts again there, once, so every wait has an end.
+    /// The end of the first suspension since then. The timeout starts again there, once, so every wait has an end.
     resumed: Option<RunTime>,
 }
 
 impl Waiter {
-    pub fn new(ticket: Ticket, scope: &Scope, turn: &Turn) -> Self {
-        Self { ticket, scope: scope.clone(), asked: turn.run_time(), resumed: None }
+    pub fn new(ticket: Ticket, scope: &Scope, step: &Step) -> Self {
+        Self { ticket, scope: scope.clone(), asked: step.run_time(), resumed: None }
     }
 
-    pub fn resume(&mut self, pause: Pause) {
-        self.resumed.get_or_insert(pause.ended);
+    pub fn resume(&mut self, suspension: Suspension) {
+        self.resumed.get_or_insert(suspension.ended);
     }
 
     /// When to stop waiting. A caller that can have the old token makes do with it sooner.

@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    lease::{Basis, Now, Remainder},
+    lease::{Basis, Remainder},
+    moment::{Now, Uptime},
     record::{Found, MAX_STORED, Record, Stored},
     scope::Scope,
     token::Secret,
@@ -80,7 +81,7 @@ pub fn encode(record: &Record, binding: Binding) -> Vec<u8> {
         account: fingerprint(binding.account),
         source: fingerprint(binding.source),
         wall_ms: record.saved.wall_ms,
-        uptime_ms: millis(record.saved.uptime),
+        uptime_ms: millis(record.saved.uptime.since(Uptime::BOOT)),
         tokens: record.tokens.iter().map(item).collect(),
     };
     seal(&serde_json::to_string(&body).unwrap_or_default())
@@ -118,7 +119,7 @@ pub fn decode(bytes: &[u8], binding: Binding) -> Found {
         })
     };
     Found::Record(Record {
-        saved: Now { uptime: millis(body.uptime_ms), wall_ms: body.wall_ms },
+        saved: Now { uptime: Uptime::BOOT + millis(body.uptime_ms), wall_ms: body.wall_ms },
         tokens: body.tokens.into_iter().filter_map(stored).take(MAX_STORED).collect(),
     })
 }

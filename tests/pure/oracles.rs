@@ -75,8 +75,10 @@ pub fn record(bytes: &[u8]) {
             matches!(decode_record(&again, binding), Found::Record(same) if encode_record(&same, binding) == again)
         );
 
-        let (mut cache, now) =
-            (Cache::new(Settings::default()), Now { uptime: Duration::from_secs(301), wall_ms: WALL_MS });
+        let (mut cache, now) = (
+            Cache::new(Settings::default()),
+            Now { uptime: Uptime::BOOT + Duration::from_secs(301), wall_ms: WALL_MS },
+        );
         cache.step(Input::SignIn(0, "alice".into()), now, 0.5);
         cache.step(Input::Loaded(Ok(Found::Record(record))), now, 0.5);
         assert!(cache.status(now.uptime).len() <= 16);

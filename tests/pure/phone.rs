@@ -64,8 +64,8 @@ pub struct Phone {
     pub answers: HashMap<Ticket, Result<Token, Error>>,
     pub done: HashMap<Ticket, Result<(), Error>>,
     pub stopped: bool,
-    uptime: Duration,
-    pending: Vec<(Duration, Pending)>,
+    uptime: Uptime,
+    pending: Vec<(Uptime, Pending)>,
     tickets: Ticket,
     rng: fastrand::Rng,
 }
@@ -94,7 +94,7 @@ impl Phone {
             answers: HashMap::new(),
             done: HashMap::new(),
             stopped: false,
-            uptime: 5 * MINUTE,
+            uptime: Uptime::BOOT + 5 * MINUTE,
             pending: Vec::new(),
             tickets: 0,
             rng: fastrand::Rng::with_seed(seed),
@@ -197,12 +197,12 @@ impl Phone {
         while self.next().is_some_and(|next| next <= end) {
             self.advance();
         }
-        self.sleep(end - self.uptime);
+        self.sleep(end.since(self.uptime));
     }
 
     /// Lets time pass in which the process does not run.
     pub fn sleep(&mut self, time: Duration) {
-        self.uptime += time;
+        self.uptime = self.uptime + time;
         self.elapsed += time;
     }
 
@@ -218,7 +218,7 @@ impl Phone {
     }
 
     pub fn reboot(&mut self, uptime: Duration) {
-        self.uptime = uptime;
+        self.uptime = Uptime::BOOT + uptime;
         self.restart();
     }
 
@@ -270,12 +270,12 @@ impl Phone {
         }
     }
 
-    fn next(&self) -> Option<Duration> {
+    fn next(&self) -> Option<Uptime> {
         self.pending.iter().map(|(due, _)| *due).chain(self.cache.next_deadline()).min()
     }
 
     fn advance(&mut self) {
-        self.sleep(self.next().unwrap().saturating_sub(self.uptime));
+        self.sleep(self.next().unwrap().since(self.uptime));
         let due = self.pending.iter().position(|(due, _)| *due <= self.uptime);
         let input = match due.map(|index| self.pending.remove(index).1) {
             None => Input::Tick,

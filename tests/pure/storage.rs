@@ -28,7 +28,10 @@ fn a_record_of_format_one_opens_whole() {
     let Found::Record(record) = decode_record(include_bytes!("../fixtures/record-1.txt"), BINDING) else {
         panic!()
     };
-    assert_eq!(record.saved, Now { uptime: Duration::from_secs(300), wall_ms: 1_000_000_000_000 });
+    assert_eq!(
+        record.saved,
+        Now { uptime: Uptime::BOOT + Duration::from_secs(300), wall_ms: 1_000_000_000_000 }
+    );
     let scopes: Vec<_> = record.tokens.iter().map(|stored| stored.scope.clone()).collect();
     assert_eq!(scopes, [van(), Scope::delivery_driver("truck").with_task("job")]);
     for stored in record.tokens {

@@ -85,7 +85,8 @@ fn ours(day: &Day) -> Log {
     let mint = TestClock::new();
     cache.step(Input::SignIn(0, "driver".into()), Now::default(), 0.0);
     while let Some(&next_call) = calls.peek() {
-        let due = requests.iter().map(|request| request.ends).chain(cache.next_deadline());
+        let deadline = cache.next_deadline().map(|deadline| deadline.since(Uptime::BOOT));
+        let due = requests.iter().map(|request| request.ends).chain(deadline);
         let now = day.awake_from(due.fold(next_call, Duration::min));
         let input = if let Some(request) = requests.extract_if(.., |request| request.ends <= now).next() {
             Input::Fetched(request.id, request.outcome)
@@ -94,7 +95,7 @@ fn ours(day: &Day) -> Log {
         } else {
             Input::Tick
         };
-        for action in cache.step(input, Now { uptime: now, wall_ms: 0 }, rng.f64()) {
+        for action in cache.step(input, Now { uptime: Uptime::BOOT + now, wall_ms: 0 }, rng.f64()) {
             match action {
                 Action::Fetch(order) => {
                     // Undated, and read as of the moment of minting, so that each has its whole hour.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fleet_token_broker::internals::Now;
+use fleet_token_broker::internals::{Now, Uptime};
 
 use crate::units::{EPOCH, HOUR, Ms};
 
@@ -59,8 +59,8 @@ impl Device {
         self.now - self.asleep_for
     }
 
-    pub fn uptime(&self) -> Duration {
-        Duration::from_millis(self.now - self.booted_at)
+    pub fn uptime(&self) -> Uptime {
+        Uptime::BOOT + Duration::from_millis(self.now - self.booted_at)
     }
 
     pub fn clocks(&self) -> Now {

@@ -1,10 +1,8 @@
 //! The state machine under test, and the faults that can be planted in it to test the judge.
 
-use std::time::Duration;
-
 use fleet_token_broker::{
     Error, ErrorKind, Scope, Token,
-    internals::{Action, Cache, Found, Input, Now, Remedy, Settings},
+    internals::{Action, Cache, Found, Input, Now, Remedy, Settings, Uptime},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -30,7 +28,7 @@ impl Subject {
         Self { cache: Cache::new(settings), plant }
     }
 
-    pub fn hit(&self, scope: &Scope, uptime: Duration) -> Option<Token> {
+    pub fn hit(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
         if self.plant == Some(Plant::LateRefresh) {
             // The machine does not hear of these calls, so it sees no reason to refresh.
             return self.cache.held(scope, uptime).filter(|token| token.expires_in().as_secs() > 300);
@@ -38,7 +36,7 @@ impl Subject {
         self.cache.hit(scope, uptime)
     }
 
-    pub fn next_deadline(&self) -> Option<Duration> {
+    pub fn next_deadline(&self) -> Option<Uptime> {
         self.cache.next_deadline()
     }
 

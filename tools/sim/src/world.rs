@@ -153,7 +153,7 @@ impl World {
             let wait = self.rng.u64(..2 * SECOND);
             self.hop(id, wait, Hop::Ended(None, Truth::Disconnected));
         }
-        let wait = self.subject.next_deadline().map(|deadline| deadline.saturating_sub(self.device.uptime()));
+        let wait = self.subject.next_deadline().map(|deadline| deadline.since(self.device.uptime()));
         self.timer = wait.map(|wait| self.device.awake() + wait.as_nanos().div_ceil(1_000_000) as Ms);
         self.judge.stepped(0..scopes::COUNT, &self.device)
     }

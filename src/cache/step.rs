@@ -3,16 +3,16 @@
 use std::time::Duration;
 
 use super::{
+    limiter::FetchLimiter,
     protocol::{Action, Settings},
+    replay_guard::ReplayGuard,
     run_clock::{RunClock, RunTime},
     session::Session,
-    sightings::Sightings,
-    workload::Workload,
 };
 use crate::{
     error::{Error, ErrorKind},
     event::Event,
-    lease::Now,
+    moment::{Now, Uptime},
 };
 
 const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
@@ -22,12 +22,12 @@ pub(super) struct Common {
     pub settings: Settings,
     pub clock: RunClock,
     pub session: Session,
-    pub sightings: Sightings,
-    pub workload: Workload,
+    pub replay_guard: ReplayGuard,
+    pub limiter: FetchLimiter,
     pub serials: u64,
 }
 
-pub(super) struct Turn<'a> {
+pub(super) struct Step<'a> {
     pub now: Now,
     /// A random number from 0 to 1, drawn by the caller.
     pub jitter: f64,
@@ -35,17 +35,17 @@ pub(super) struct Turn<'a> {
     pub actions: Vec<Action>,
 }
 
-impl Turn<'_> {
+impl Step<'_> {
     pub fn settings(&self) -> &Settings {
         &self.common.settings
     }
 
-    pub fn uptime(&self) -> Duration {
+    pub fn uptime(&self) -> Uptime {
         self.now.uptime
     }
 
-    pub fn since(&self, earlier: Duration) -> Duration {
-        self.uptime().saturating_sub(earlier)
+    pub fn since(&self, earlier: Uptime) -> Duration {
+        self.uptime().since(earlier)
     }
 
     pub fn run_time(&self) -> RunTime {

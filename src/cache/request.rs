@@ -4,47 +4,59 @@ use std::time::Duration;
 
 use super::{
     protocol::{Action, FetchId, Order},
-    run_clock::{Pause, RunTime},
-    session::Epoch,
-    turn::Turn,
+    run_clock::{RunTime, Suspension},
+    session::Generation,
+    step::Step,
 };
-use crate::{outcome::Failure, scope::Scope};
+use crate::{moment::Uptime, outcome::Failure, scope::Scope};
 
 /// How long a request lives, unless the timeout is longer.
 const REQUEST_LIFE: Duration = Duration::from_secs(60);
-/// A request that has been silent for this long may be on a connection that a pause or a new network has killed.
+/// A request that has been silent for this long may be on a connection that a suspension or a new network has killed.
 const SILENCE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
-pub(super) struct Attempt {
+pub(super) struct Request {
     pub id: FetchId,
     /// In uptime. The token's life is counted from here.
-    pub started: Duration,
+    pub started: Uptime,
     /// How much of the time since then the process did not run.
-    pub paused: Duration,
+    pub suspended_for: Duration,
     /// The session that it carries.
-    pub epoch: Epoch,
+    pub generation: Generation,
     /// Whether a later request has ended first, which leaves this one's failure nothing to add.
     pub overtaken: bool,
     sent: RunTime,
-    /// When to give its connection up for dead. Set by a pause or a hint.
+    /// When to give its connection up for dead. Set by a suspension or a hint.
     doubted_at: Option<RunTime>,
 }
 
-impl Attempt {
+impl Request {
     /// Says also whether it is to renew the session.
-    pub fn start(scope: &Scope, turn: &mut Turn) -> (Self, bool) {
-        let (id, started) = (turn.serial(), turn.uptime());
-        let renew = turn.common.session.assign_renewal(id);
-        turn.common.workload.started(started);
-        turn.act(Action::Fetch(Order { id, scope: scope.clone(), renew, started: turn.now }));
-        let (epoch, sent) = (turn.common.session.epoch() + Epoch::from(renew), turn.run_time());
-        (Self { id, started, paused: Duration::ZERO, epoch, overtaken: false, sent, doubted_at: None }, renew)
+    pub fn start(scope: &Scope, step: &mut Step) -> (Self, bool) {
+        let (id, started) = (step.serial(), step.uptime());
+        let renew = step.common.session.assign_renewal(id);
+        step.common.limiter.started(started);
+        step.act(Action::Fetch(Order { id, scope: scope.clone(), renew, started: step.now }));
+        let (generation, sent) =
+            (step.common.session.generation() + Generation::from(renew), step.run_time());
+        (
+            Self {
+                id,
+                started,
+                suspended_for: Duration::ZERO,
+                generation,
+                overtaken: false,
+                sent,
+                doubted_at: None,
+            },
+            renew,
+        )
     }
 
-    pub fn cancel(&self, turn: &mut Turn) {
-        turn.common.session.renewal_interrupted(self.id);
-        turn.act(Action::Cancel(self.id));
+    pub fn cancel(&self, step: &mut Step) {
+        step.common.session.renewal_interrupted(self.id);
+        step.act(Action::Cancel(self.id));
     }
 
     pub fn expires_at(&self, timeout: Duration) -> RunTime {
@@ -52,7 +64,7 @@ impl Attempt {
     }
 
     /// When another request may start beside it.
-    pub fn overdue_at(&self, timeout: Duration) -> RunTime {
+    pub fn hedge_at(&self, timeout: Duration) -> RunTime {
         self.doubted_at.into_iter().fold(self.sent + timeout, RunTime::min)
     }
 
@@ -62,9 +74,9 @@ impl Attempt {
     }
 
     /// A reply that is in hand gets a moment to be read.
-    pub fn resume(&mut self, pause: Pause, timeout: Duration) {
-        self.paused += pause.length;
-        self.doubted_at.get_or_insert(pause.ended + SILENCE.min(timeout / 4));
+    pub fn resume(&mut self, suspension: Suspension, timeout: Duration) {
+        self.suspended_for += suspension.length;
+        self.doubted_at.get_or_insert(suspension.ended + SILENCE.min(timeout / 4));
     }
 
     pub fn hint(&mut self, now: RunTime) {

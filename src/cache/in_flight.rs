@@ -1,0 +1,164 @@
+//! A scope's requests, two at most, and the retries that its callers wait through.
+
+use std::time::Duration;
+
+use super::{
+    protocol::FetchId,
+    request::Request,
+    run_clock::RunTime,
+    session::Generation,
+    step::{Common, Step},
+};
+use crate::{
+    moment::Uptime,
+    outcome::{Failure, Remedy},
+    scope::Scope,
+};
+
+/// The longest wait before each quick retry.
+const QUICK_RETRIES: [Duration; 2] = [Duration::from_millis(200), Duration::from_millis(600)];
+/// A longer `Retry-After` is not worth keeping callers for.
+const LONGEST_QUICK_WAIT: Duration = Duration::from_secs(2);
+
+#[derive(Debug, Default)]
+pub(super) struct InFlight {
+    /// The uptime of the first request, before any retry.
+    pub began: Uptime,
+    /// The oldest first.
+    requests: Vec<Request>,
+    retries: Retries,
+}
+
+/// Forgotten with each token, and with each failure that is reported.
+#[derive(Debug, Default)]
+struct Retries {
+    /// The uptime at which the next is due, if one is owed.
+    due: Option<Uptime>,
+    quick_ones_made: usize,
+    /// The first session that the backend refused. If it refuses a fresh one too, the user must sign in.
+    stale_session: Option<Generation>,
+}
+
+impl InFlight {
+    pub fn is_under_way(&self) -> bool {
+        !self.requests.is_empty() || self.retries.due.is_some()
+    }
+
+    /// Whether a request may yet bring a token, even though an earlier one has failed.
+    fn is_promising(&self) -> bool {
+        self.requests.iter().any(|request| !request.overtaken)
+    }
+
+    /// Whether a caller should wait, though a backoff has `wait` still to run.
+    pub fn is_worth_a_wait(&self, wait: Duration) -> bool {
+        self.is_promising() || (self.retries.due.is_some() && wait <= LONGEST_QUICK_WAIT)
+    }
+
+    pub fn has(&self, id: FetchId) -> bool {
+        self.requests.iter().any(|request| request.id == id)
+    }
+
+    pub fn requests_mut(&mut self) -> &mut [Request] {
+        &mut self.requests
+    }
+
+    pub fn retry_due(&self) -> Option<Uptime> {
+        self.retries.due
+    }
+
+    /// Whether a retry is owed for a session that the backend refused.
+    pub fn needs_renewal(&self) -> bool {
+        self.retries.due.is_some() && self.retries.stale_session.is_some()
+    }
+
+    /// When there is room for another request. None if something must end first.
+    pub fn room_at(&self, common: &Common) -> Option<RunTime> {
+        let renewer = common.session.renewer();
+        match &*self.requests {
+            _ if self.needs_renewal() && renewer.is_some() => None,
+            [] => Some(RunTime::default()),
+            [only] => Some(only.hedge_at(common.settings.timeout)),
+            // The younger gives way, so that hints and pauses cannot starve a backend that is merely slow.
+            [.., younger] => younger.doubted_at().filter(|_| renewer != Some(younger.id)),
+        }
+    }
+
+    pub fn start(&mut self, scope: &Scope, step: &mut Step) {
+        if self.retries.due.take().is_none() && !self.is_promising() {
+            self.began = step.uptime();
+        }
+        if let Some(replaced) = self.requests.get(1) {
+            replaced.cancel(step);
+            self.requests.truncate(1);
+        }
+        let (request, renews) = Request::start(scope, step);
+        if renews {
+            self.retries.stale_session.get_or_insert(step.common.session.generation());
+        }
+        self.requests.push(request);
+    }
+
+    /// Takes out a request that has ended.
+    pub fn end(&mut self, id: FetchId) -> Option<Request> {
+        let index = self.requests.iter().position(|request| request.id == id)?;
+        self.requests[..index].iter_mut().for_each(|older| older.overtaken = true);
+        Some(self.requests.remove(index))
+    }
+
+    /// Cancels a request that has had its time.
+    pub fn take_expired(&mut self, step: &mut Step) -> Option<Request> {
+        let oldest = self.requests.first()?;
+        (oldest.expires_at(step.settings().timeout) <= step.run_time()).then(|| {
+            self.requests[0].cancel(step);
+            self.requests.remove(0)
+        })
+    }
+
+    pub fn next_expiry(&self, timeout: Duration) -> Option<RunTime> {
+        self.requests.first().map(|oldest| oldest.expires_at(timeout))
+    }
+
+    /// The backend has refused the session of `generation`. Has it renewed if that could help, and says whether it could.
+    pub fn renews(&mut self, generation: Generation, step: &mut Step) -> bool {
+        if !step.settings().renews
+            || step.common.session.is_fresh(generation, *self.retries.stale_session.get_or_insert(generation))
+        {
+            return false;
+        }
+        step.common.session.refused(generation);
+        if !self.is_promising() {
+            self.retries.due = Some(step.uptime());
+        }
+        true
+    }
+
+    /// Plans a quick retry if one could help, and says whether it did.
+    pub fn retries_quickly(&mut self, failure: &Failure, step: &Step) -> bool {
+        let wish = failure.error.retry_after().unwrap_or_default();
+        let may_help = failure.remedy == Remedy::Retry && wish <= LONGEST_QUICK_WAIT && !self.is_promising();
+        let Some(wait) = QUICK_RETRIES.get(self.retries.quick_ones_made).filter(|_| may_help) else {
+            return false;
+        };
+        self.retries.quick_ones_made += 1;
+        self.retries.due = Some(step.uptime() + step.jittered(*wait).max(wish));
+        true
+    }
+
+    pub fn forget_retries(&mut self) {
+        self.retries = Retries::default();
+    }
+
+    /// A token has come, so no request is needed. One that is renewing the session is left to finish that.
+    pub fn succeed(&mut self, step: &mut Step) {
+        let renewer = step.common.session.renewer();
+        for spare in self.requests.extract_if(.., |request| Some(request.id) != renewer) {
+            spare.cancel(step);
+        }
+        self.requests.iter_mut().for_each(|renewing| renewing.overtaken = true);
+        self.forget_retries();
+    }
+
+    pub fn abandon(&mut self, step: &mut Step) {
+        std::mem::take(self).requests.iter().for_each(|request| request.cancel(step));
+    }
+}
