@@ -223,8 +223,11 @@ impl Entry {
             }
             Err(failure) if request.is_excused(&failure) => Landing::Nothing,
             Err(failure)
-                if failure.remedy == Remedy::Renew && self.in_flight.renews(request.generation, step) =>
+                if failure.remedy == Remedy::Renew
+                    && self.in_flight.renewal_could_help(request.generation, step.common) =>
             {
+                step.common.session.refused(request.generation);
+                self.in_flight.retry_after_renewal(request.generation, step.uptime());
                 Landing::Nothing
             }
             Err(failure) => {
@@ -301,10 +304,9 @@ impl Entry {
         // Only a later `Date` can show that it lives, and that takes a second.
         let ask_again = Failure { remedy: Remedy::Retry, ..spent().with_retry_after(SECOND).into() };
         if known.may_live_at(now)
-            && self.backoff.is_clean()
-            && self.in_flight.retries_quickly(&ask_again, step)
+            && let Some(wait) = self.quick_retry_wait(&ask_again, step)
         {
-            return;
+            return self.in_flight.retry_quickly(now + wait);
         }
         self.fail(spent(), now, step);
         if now < rotated {
@@ -312,11 +314,16 @@ impl Entry {
         }
     }
 
-    /// Only the first of a run of failures earns quick retries.
     fn retry_or_fail(&mut self, failure: &Failure, step: &mut Step) {
-        if !(self.backoff.is_clean() && self.in_flight.retries_quickly(failure, step)) {
-            self.fail(failure.error.clone(), step.uptime(), step);
+        match self.quick_retry_wait(failure, step) {
+            Some(wait) => self.in_flight.retry_quickly(step.uptime() + wait),
+            None => self.fail(failure.error.clone(), step.uptime(), step),
         }
+    }
+
+    /// Only the first of a run of failures earns quick retries.
+    fn quick_retry_wait(&self, failure: &Failure, step: &Step) -> Option<Duration> {
+        if self.backoff.is_clean() { self.in_flight.quick_retry_wait(failure, step) } else { None }
     }
 
     fn fail(&mut self, error: Error, backoff_from: Uptime, step: &mut Step) {

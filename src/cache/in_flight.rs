@@ -118,30 +118,33 @@ impl InFlight {
         self.requests.first().map(|oldest| oldest.expires_at(timeout))
     }
 
-    /// The backend has refused the session of `generation`. Has it renewed if that could help, and says whether it could.
-    pub fn renews(&mut self, generation: Generation, step: &mut Step) -> bool {
-        if !step.settings().renews
-            || step.common.session.is_fresh(generation, *self.retries.stale_session.get_or_insert(generation))
-        {
-            return false;
-        }
-        step.common.session.refused(generation);
-        if !self.is_promising() {
-            self.retries.due = Some(step.uptime());
-        }
-        true
+    /// Whether a renewed session could help, now that the backend has refused the session of `generation`.
+    pub fn renewal_could_help(&self, generation: Generation, common: &Common) -> bool {
+        let first_refused = self.retries.stale_session.unwrap_or(generation);
+        common.settings.renews && !common.session.is_fresh(generation, first_refused)
     }
 
-    /// Plans a quick retry if one could help, and says whether it did.
-    pub fn retries_quickly(&mut self, failure: &Failure, step: &Step) -> bool {
-        let wish = failure.error.retry_after().unwrap_or_default();
-        let may_help = failure.remedy == Remedy::Retry && wish <= LONGEST_QUICK_WAIT && !self.is_promising();
-        let Some(wait) = QUICK_RETRIES.get(self.retries.quick_ones_made).filter(|_| may_help) else {
-            return false;
-        };
+    /// Owes a retry with a renewed session, unless another request is still under way.
+    pub fn retry_after_renewal(&mut self, refused: Generation, now: Uptime) {
+        self.retries.stale_session.get_or_insert(refused);
+        if !self.is_promising() {
+            self.retries.due = Some(now);
+        }
+    }
+
+    /// How long to wait before a quick retry, if one is left and could help.
+    pub fn quick_retry_wait(&self, failure: &Failure, step: &Step) -> Option<Duration> {
+        let retry_after = failure.error.retry_after().unwrap_or_default();
+        if failure.remedy != Remedy::Retry || retry_after > LONGEST_QUICK_WAIT || self.is_promising() {
+            return None;
+        }
+        let longest = QUICK_RETRIES.get(self.retries.quick_ones_made)?;
+        Some(step.jittered(*longest).max(retry_after))
+    }
+
+    pub fn retry_quickly(&mut self, at: Uptime) {
         self.retries.quick_ones_made += 1;
-        self.retries.due = Some(step.uptime() + step.jittered(*wait).max(wish));
-        true
+        self.retries.due = Some(at);
     }
 
     pub fn forget_retries(&mut self) {
