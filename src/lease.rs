@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use crate::{
     error::{Error, ErrorKind},
+    freshness::Freshness,
     jwt::Jwt,
     moment::{Now, Uptime},
 };
@@ -253,9 +254,22 @@ impl Lease {
         }
     }
 
-    /// Whether a caller should give a new token a moment to come.
-    pub fn is_expiring_soon(&self, now: Uptime) -> bool {
-        now >= self.expiring_soon_at().max(self.refresh_at)
+    pub fn freshness(&self, now: Uptime) -> Freshness {
+        if !self.usable_at(now) {
+            Freshness::Expired
+        } else if now >= self.expiring_soon_at() {
+            Freshness::ExpiringSoon
+        } else if self.refresh_is_due(now) {
+            Freshness::RefreshDue
+        } else {
+            Freshness::Fresh
+        }
+    }
+
+    /// A token that is expiring soon may not be due, if the backend has just sent it again.
+    #[inline]
+    pub fn refresh_is_due(&self, now: Uptime) -> bool {
+        now >= self.refresh_at
     }
 
     pub fn usable_at(&self, time: Uptime) -> bool {

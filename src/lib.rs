@@ -34,6 +34,7 @@ mod error;
 mod event;
 #[cfg(feature = "ffi")]
 mod ffi;
+mod freshness;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -2,23 +2,23 @@
 
 use std::time::Duration;
 
-use super::step::Step;
+use super::{plan::WhyWait, step::Step};
 use crate::{
     error::{Error, ErrorKind},
     moment::Uptime,
 };
 
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10 * 60);
-/// A token that is dropped this soon after it came was probably never any good.
-const FRESH_FOR: Duration = Duration::from_secs(5 * 60);
+/// A token that is invalidated this soon after it came was probably never any good.
+const NEW_FOR: Duration = Duration::from_secs(5 * 60);
 
 #[derive(Debug, Default)]
 pub(super) struct Backoff {
     failures: u32,
-    /// Fresh tokens that were invalidated, one after another.
-    drops: u32,
+    /// How many new tokens in a row were invalidated.
+    invalidations: u32,
     backoff_until: Uptime,
-    /// No hint shortens the backend's own wish.
+    /// The end of the backend's `Retry-After`, which no hint shortens.
     retry_after_until: Uptime,
     error: Option<Error>,
 }
@@ -28,6 +28,16 @@ impl Backoff {
         self.backoff_until.max(self.retry_after_until)
     }
 
+    /// The same moment, and whether the broker or the backend chose it.
+    pub fn wait(&self) -> (Uptime, WhyWait) {
+        if self.retry_after_until >= self.backoff_until {
+            (self.retry_after_until, WhyWait::RetryAfter)
+        } else {
+            (self.backoff_until, WhyWait::Backoff)
+        }
+    }
+
+    /// Whether no request has failed since the last token or hint.
     pub fn is_clean(&self) -> bool {
         self.failures == 0
     }
@@ -37,35 +47,39 @@ impl Backoff {
         self.error.clone().map(|error| error.with_retry_after(self.until().since(now)))
     }
 
-    /// The wait is counted from `at`, which is in the past for a request whose silence was wait enough.
+    /// Starts the next backoff of a run, counted from `at`.
     pub fn fail(&mut self, error: Error, at: Uptime, step: &Step) {
         self.failures = self.failures.saturating_add(1);
         self.backoff_until = self.backoff_until.max(at + step.backoff(self.failures));
-        let wish = error.retry_after().unwrap_or_default().min(LONGEST_RETRY_AFTER);
-        self.retry_after_until = self.retry_after_until.max(at + wish);
+        let retry_after = error.retry_after().unwrap_or_default().min(LONGEST_RETRY_AFTER);
+        self.retry_after_until = self.retry_after_until.max(at + retry_after);
         self.error = Some(error);
     }
 
-    /// The backend is expected to do better from `time` on.
+    /// Cuts the backoff short, because the backend is expected to do better from `time` on.
     pub fn end_by(&mut self, time: Uptime) {
         self.backoff_until = self.backoff_until.min(time);
     }
 
     /// A good token has come. One that follows an invalidation has not yet shown that it works.
-    pub fn succeed(&mut self, after_drop: bool) {
-        *self = Self { drops: if after_drop { self.drops } else { 0 }, ..Self::default() };
+    pub fn succeed(&mut self, follows_invalidation: bool) {
+        *self = Self {
+            invalidations: if follows_invalidation { self.invalidations } else { 0 },
+            ..Self::default()
+        };
     }
 
-    pub fn token_dropped(&mut self, held_for: Duration, step: &Step) {
-        self.drops = if held_for < FRESH_FOR { self.drops.saturating_add(1) } else { 0 };
-        if self.drops > 1 {
-            self.backoff_until = self.backoff_until.max(step.uptime() + step.backoff(self.drops - 1));
+    pub fn token_invalidated(&mut self, held_for: Duration, step: &Step) {
+        self.invalidations = if held_for < NEW_FOR { self.invalidations.saturating_add(1) } else { 0 };
+        if self.invalidations > 1 {
+            self.backoff_until = self.backoff_until.max(step.uptime() + step.backoff(self.invalidations - 1));
             self.error = Some(ErrorKind::Unavailable.because(
                 "one new token after another was invalidated: check the signing account's role in Fleet Engine",
             ));
         }
     }
 
+    /// The network may be back, so the next failure counts as the first again.
     pub fn hint(&mut self) {
         self.failures = 0;
         self.backoff_until = Uptime::BOOT;

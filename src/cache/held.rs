@@ -44,10 +44,6 @@ impl Slot {
         }
     }
 
-    pub fn usable(&self, time: Uptime) -> Option<&HeldToken> {
-        self.held().filter(|held| held.lease.usable_at(time))
-    }
-
     /// Keeps the better of a usable token and the one that is here, and says how they compare.
     pub fn offer(&mut self, mut new: HeldToken, now: Uptime) -> Arrival {
         let arrival = match self {

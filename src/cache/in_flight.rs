@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{
+    plan::{Deadline, WhyWait},
     protocol::FetchId,
     request::Request,
     run_clock::RunTime,
@@ -45,7 +46,7 @@ impl InFlight {
     }
 
     /// Whether a request may yet bring a token, even though an earlier one has failed.
-    fn is_promising(&self) -> bool {
+    pub fn is_promising(&self) -> bool {
         self.requests.iter().any(|request| !request.overtaken)
     }
 
@@ -71,16 +72,22 @@ impl InFlight {
         self.retries.due.is_some() && self.retries.stale_session.is_some()
     }
 
-    /// When there is room for another request. None if something must end first.
-    pub fn room_at(&self, common: &Common) -> Option<RunTime> {
+    /// What the scope's next request must wait for, on account of the requests that are under way.
+    pub fn wait(&self, common: &Common) -> Option<(Deadline, WhyWait)> {
         let renewer = common.session.renewer();
-        match &*self.requests {
-            _ if self.needs_renewal() && renewer.is_some() => None,
-            [] => Some(RunTime::default()),
-            [only] => Some(only.hedge_at(common.settings.timeout)),
-            // The younger gives way, so that hints and pauses cannot starve a backend that is merely slow.
-            [.., younger] => younger.doubted_at().filter(|_| renewer != Some(younger.id)),
+        if self.needs_renewal() && renewer.is_some() {
+            return Some((Deadline::Input, WhyWait::Renewal));
         }
+        let until = match &*self.requests {
+            [] => return None,
+            [only] => Deadline::RunTime(only.hedge_at(common.settings.timeout)),
+            // The younger gives way, so that hints and suspensions cannot starve a backend that is merely slow.
+            [.., younger] => match younger.doubted_at() {
+                Some(doubted_at) if renewer != Some(younger.id) => Deadline::RunTime(doubted_at),
+                _ => Deadline::Input,
+            },
+        };
+        Some((until, WhyWait::Reply))
     }
 
     pub fn start(&mut self, scope: &Scope, step: &mut Step) {

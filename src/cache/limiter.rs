@@ -1,4 +1,6 @@
-//! How many fetches are running. Each has a thread, which a callback that hangs keeps after it is cancelled.
+//! The limit on how many requests run at once, over all scopes.
+//!
+//! Each request has a thread, which a callback that blocks keeps even after the request is cancelled.
 
 use std::time::Duration;
 
@@ -17,24 +19,26 @@ pub(super) struct FetchLimiter {
 
 impl FetchLimiter {
     pub fn started(&mut self, now: Uptime) {
-        (self.running, self.last_started) = (self.running + 1, now);
+        self.running += 1;
+        self.last_started = now;
     }
 
     pub fn ended(&mut self) {
         self.running = self.running.saturating_sub(1);
     }
 
-    /// With no room for another fetch: the uptime until which one is worth waiting for.
-    pub fn full_until(&self, timeout: Duration) -> Option<Uptime> {
-        (self.running >= MOST_AT_ONCE).then(|| self.last_started + timeout)
+    pub fn is_full(&self) -> bool {
+        self.running >= MOST_AT_ONCE
     }
 
-    /// Why no fetch can start, if none can.
-    pub fn hung_error(&self) -> Option<Error> {
-        (self.running >= MOST_AT_ONCE).then(|| {
-            ErrorKind::Unavailable.because(
-                "64 fetches are hung, which is the limit: make the app's token source or header callback return",
-            )
-        })
+    /// If there is no room for another request, how long room is worth waiting for.
+    pub fn full_until(&self, timeout: Duration) -> Option<Uptime> {
+        self.is_full().then(|| self.last_started + timeout)
     }
+}
+
+pub(super) fn hung() -> Error {
+    ErrorKind::Unavailable.because(format!(
+        "{MOST_AT_ONCE} fetches are hung, which is the limit: make the app's token source or header callback return"
+    ))
 }

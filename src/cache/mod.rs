@@ -9,6 +9,7 @@ mod entry;
 mod held;
 mod in_flight;
 mod limiter;
+mod plan;
 mod protocol;
 mod replay_guard;
 mod request;
@@ -21,7 +22,7 @@ mod waiter;
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
-use entry::Landing;
+use entry::FetchEffect;
 pub use protocol::*;
 use replay_guard::KnownLife;
 use run_clock::RunTime;
@@ -126,8 +127,7 @@ impl Cache {
             Stage::Stopped => return None,
         };
         let store = storage.next_deadline(&common.clock, |time| table.has_token_at(time));
-        let first_read = storage.first_read(common.settings.timeout);
-        let scopes = table.entries.values().filter_map(|entry| entry.next_deadline(first_read, common));
+        let scopes = table.entries.values().filter_map(|entry| entry.next_deadline(common));
         scopes.chain(store).chain(closing).min()
     }
 
@@ -189,12 +189,15 @@ impl State {
         if matches!(self.stage, Stage::Stopped) {
             return;
         }
-        self.table.entries.values_mut().for_each(|entry| entry.expire(step));
+        self.table.entries.values_mut().for_each(|entry| entry.expire_requests(step));
         self.table.reroute(step);
         let now = step.now;
         self.storage.run_due_work(self.account.as_ref(), || self.table.record(now), step);
-        let first_read = self.storage.first_read(step.settings().timeout);
-        self.table.entries.values_mut().for_each(|entry| entry.run_due_work(first_read, step));
+        step.common.first_read = self.storage.first_read(step.settings().timeout);
+        for entry in self.table.entries.values_mut() {
+            entry.carry_out_plan(step);
+            entry.answer_callers(step);
+        }
         self.finish_closing(step);
     }
 
@@ -292,11 +295,11 @@ impl State {
 
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.awaits(id)) else { return };
         match entry.handle_fetch_result(id, outcome, step) {
-            Landing::Token => self.storage.tokens_changed(),
-            Landing::Failed(failure) if renewal_failed => {
+            FetchEffect::Token => self.storage.tokens_changed(),
+            FetchEffect::Failed(failure) if renewal_failed => {
                 self.table.entries.values_mut().for_each(|entry| entry.renewal_failed(&failure, step));
             }
-            Landing::Failed(_) | Landing::Nothing => {}
+            FetchEffect::Failed(_) | FetchEffect::Nothing => {}
         }
     }
 

@@ -65,7 +65,10 @@ impl Request {
 
     /// When another request may start beside it.
     pub fn hedge_at(&self, timeout: Duration) -> RunTime {
-        self.doubted_at.into_iter().fold(self.sent + timeout, RunTime::min)
+        match self.doubted_at {
+            Some(doubted_at) => doubted_at.min(self.sent + timeout),
+            None => self.sent + timeout,
+        }
     }
 
     /// When another request may take its place.

@@ -15,6 +15,13 @@ const LONGEST_GAP: Duration = Duration::from_millis(750);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct RunTime(Duration);
 
+impl RunTime {
+    /// The running time from `earlier` to this moment. Zero if `earlier` is not earlier.
+    pub fn since(self, earlier: Self) -> Duration {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
 impl Add<Duration> for RunTime {
     type Output = Self;
 
@@ -65,6 +72,6 @@ impl RunClock {
 
     /// The uptime of the next step for something that is due at `deadline`: then, or at the next pulse.
     pub fn next_step(&self, deadline: RunTime) -> Uptime {
-        self.uptime + deadline.0.saturating_sub(self.now.0).min(PULSE)
+        self.uptime + deadline.since(self.now).min(PULSE)
     }
 }

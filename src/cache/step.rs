@@ -8,6 +8,7 @@ use super::{
     replay_guard::ReplayGuard,
     run_clock::{RunClock, RunTime},
     session::Session,
+    storage::FirstRead,
 };
 use crate::{
     error::{Error, ErrorKind},
@@ -24,6 +25,7 @@ pub(super) struct Common {
     pub session: Session,
     pub replay_guard: ReplayGuard,
     pub limiter: FetchLimiter,
+    pub first_read: FirstRead,
     pub serials: u64,
 }
 

@@ -61,12 +61,29 @@ struct Running {
     hung_at: Option<RunTime>,
 }
 
-/// How the first read of the store stands.
-#[derive(Clone, Copy)]
-pub(super) struct FirstRead {
-    /// While it is, a failed fetch turns no caller away.
-    pub is_under_way: bool,
-    pub holds_fetches_until: Uptime,
+/// How the reading of the record stands, which is all that a scope needs to know of the store.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) enum FirstRead {
+    /// The record has been read, or is not being read just now.
+    #[default]
+    NotUnderWay,
+    /// The first try is under way, and requests hold back for it until this moment.
+    FirstTry(Uptime),
+    /// Another try is under way, after one that failed.
+    Retry,
+}
+
+impl FirstRead {
+    pub fn is_under_way(self) -> bool {
+        !matches!(self, Self::NotUnderWay)
+    }
+
+    pub fn holds_fetches_until(self) -> Option<Uptime> {
+        match self {
+            Self::FirstTry(until) => Some(until),
+            Self::NotUnderWay | Self::Retry => None,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -102,10 +119,13 @@ impl Storage {
     }
 
     pub fn first_read(&self, timeout: Duration) -> FirstRead {
-        let reading = self.running.as_ref().filter(|_| self.is_unread());
-        let first_try = reading.filter(|_| self.failures == 0);
-        let until = first_try.map(|read| read.started + FIRST_READ_WAIT.min(timeout / 2));
-        FirstRead { is_under_way: reading.is_some(), holds_fetches_until: until.unwrap_or_default() }
+        match &self.running {
+            Some(read) if self.is_unread() && self.failures == 0 => {
+                FirstRead::FirstTry(read.started + FIRST_READ_WAIT.min(timeout / 2))
+            }
+            Some(_) if self.is_unread() => FirstRead::Retry,
+            _ => FirstRead::NotUnderWay,
+        }
     }
 
     pub fn tokens_changed(&mut self) {
