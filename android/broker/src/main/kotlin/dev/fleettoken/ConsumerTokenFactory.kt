@@ -2,7 +2,7 @@ package dev.fleettoken
 
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenContext
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenFactory
-import dev.fleettoken.internal.Relay
+import dev.fleettoken.internal.SdkTokens
 import dev.fleettoken.internal.idFrom
 
 /** Gives the Consumer SDK its tokens. */
@@ -11,11 +11,11 @@ public class ConsumerTokenFactory @JvmOverloads constructor(
     /** The trip to use where the SDK names none. */
     @Volatile public var tripId: String? = null,
 ) : AuthTokenFactory {
-    private val relay = Relay(broker)
+    private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String =
-        relay.token(TokenScope.consumer(idFrom(context?.tripId, tripId, "tripId")))
+        tokens.get(TokenScope.consumer(idFrom(context?.tripId, tripId, "tripId")))
 
     /** Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one. */
-    public fun invalidateLastToken(): Unit = relay.invalidateLast()
+    public fun invalidateLastToken(): Unit = tokens.invalidateLast()
 }

@@ -1,7 +1,7 @@
 package dev.fleettoken
 
 import com.google.android.libraries.mapsplatform.transportation.driver.api.base.data.AuthTokenContext
-import dev.fleettoken.internal.Relay
+import dev.fleettoken.internal.SdkTokens
 import dev.fleettoken.internal.idFrom
 
 /** Gives the Driver SDK its tokens for on-demand trips. For deliveries, use [DeliveryDriverTokenFactory]. */
@@ -10,13 +10,13 @@ public class DriverTokenFactory @JvmOverloads constructor(
     /** The vehicle to use where the SDK names none. */
     @Volatile public var vehicleId: String? = null,
 ) : AuthTokenContext.AuthTokenFactory {
-    private val relay = Relay(broker)
+    private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String =
-        relay.token(TokenScope.driver(idFrom(context?.vehicleId, vehicleId, "vehicleId")))
+        tokens.get(TokenScope.driver(idFrom(context?.vehicleId, vehicleId, "vehicleId")))
 
     /** Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one. */
-    public fun invalidateLastToken(): Unit = relay.invalidateLast()
+    public fun invalidateLastToken(): Unit = tokens.invalidateLast()
 }
 
 /** Gives the Driver SDK its tokens for deliveries. */
@@ -25,13 +25,13 @@ public class DeliveryDriverTokenFactory @JvmOverloads constructor(
     /** The vehicle to use where the SDK names none. */
     @Volatile public var vehicleId: String? = null,
 ) : AuthTokenContext.AuthTokenFactory {
-    private val relay = Relay(broker)
+    private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String {
         val vehicle = idFrom(context?.vehicleId, vehicleId, "vehicleId")
-        return relay.token(TokenScope.deliveryDriver(vehicle, context?.taskId))
+        return tokens.get(TokenScope.deliveryDriver(vehicle, context?.taskId))
     }
 
     /** Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one. */
-    public fun invalidateLastToken(): Unit = relay.invalidateLast()
+    public fun invalidateLastToken(): Unit = tokens.invalidateLast()
 }

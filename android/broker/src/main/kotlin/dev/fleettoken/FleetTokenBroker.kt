@@ -3,7 +3,7 @@ package dev.fleettoken
 import android.content.Context
 import dev.fleettoken.internal.AndroidPlatform
 import dev.fleettoken.internal.Client
-import dev.fleettoken.internal.Engine
+import dev.fleettoken.internal.CoreBridge
 import dev.fleettoken.internal.NativeLibrary
 import dev.fleettoken.internal.OkHttpExchange
 import dev.fleettoken.internal.Settings
@@ -28,27 +28,27 @@ public fun FleetTokenBroker(
  * Only the methods named `Blocking` may wait, so the rest are safe on the main thread. Failures are
  * [FleetTokenException]s.
  */
-public class FleetTokenBroker private constructor(private val engine: Engine) : Closeable {
+public class FleetTokenBroker private constructor(private val bridge: CoreBridge) : Closeable {
     /**
      * Events from the moment of collection until [close]. A collector that falls 256 behind loses the oldest.
      *
      * If the broker could not start, every collector is told so first, however late it comes.
      */
-    public val events: Flow<BrokerEvent> get() = engine.events.flow
+    public val events: Flow<BrokerEvent> get() = bridge.events.flow
 
     /**
      * Names whose tokens these are. Call it at every launch.
      *
      * The same account again changes nothing. Another account erases the first one's tokens.
      */
-    public fun signIn(account: String): Unit = engine.signIn(account)
+    public fun signIn(account: String): Unit = bridge.signIn(account)
 
     /**
      * Drops every token at once, and erases the stored ones in the background. It neither waits nor throws.
      *
      * An erase that fails is reported as an event, and is retried.
      */
-    public fun signOutNow(): Unit = engine.signOutNow()
+    public fun signOutNow(): Unit = bridge.signOutNow()
 
     /**
      * [signOutNow] for an app that must know that the stored tokens are gone. It takes effect even if cancelled.
@@ -57,38 +57,38 @@ public class FleetTokenBroker private constructor(private val engine: Engine) : 
      * @throws FleetTokenException.Invalid if the broker is closed, or its settings are bad
      */
     @JvmSynthetic
-    public suspend fun signOut(): Unit = engine.signOut()
+    public suspend fun signOut(): Unit = bridge.signOut()
 
     /** [signOut] for a thread that may block. It throws the same exceptions. */
-    public fun signOutBlocking(): Unit = engine.signOutBlocking()
+    public fun signOutBlocking(): Unit = bridge.signOutBlocking()
 
     /** A token for [scope], from memory if there is one. Cancelling the caller does not cancel the fetch. */
     @JvmSynthetic
-    public suspend fun token(scope: TokenScope): FleetToken = engine.cached(scope) ?: engine.token(scope)
+    public suspend fun token(scope: TokenScope): FleetToken = bridge.cached(scope) ?: bridge.token(scope)
 
     /** [token] for a thread that may block. An interrupt ends it with [FleetTokenException.Unavailable]. */
-    public fun tokenBlocking(scope: TokenScope): FleetToken = engine.cached(scope) ?: engine.tokenBlocking(scope)
+    public fun tokenBlocking(scope: TokenScope): FleetToken = bridge.cached(scope) ?: bridge.tokenBlocking(scope)
 
     /** Gets a token ready in the background. A failure is reported as an event. */
-    public fun prefetch(scope: TokenScope): Unit = engine.prefetch(scope)
+    public fun prefetch(scope: TokenScope): Unit = bridge.prefetch(scope)
 
     /** Drops a token that Fleet Engine rejected, unless a newer one has replaced it. */
-    public fun invalidateToken(token: String): Unit = engine.invalidateToken(token)
+    public fun invalidateToken(token: String): Unit = bridge.invalidateToken(token)
 
     /** Drops the scope's token, for a status listener that knows only that Fleet Engine rejected it. */
-    public fun invalidateScope(scope: TokenScope): Unit = engine.invalidateScope(scope)
+    public fun invalidateScope(scope: TokenScope): Unit = bridge.invalidateScope(scope)
 
     /**
      * Ends any backoff, though not a backend's `Retry-After`. Call it when the user has logged in again: the
      * broker does so itself when the network is back or the app comes to the foreground.
      */
-    public fun retryNow(): Unit = engine.retryNow()
+    public fun retryNow(): Unit = bridge.retryNow()
 
     /** Every scope in memory, the most recently used first. */
-    public fun status(): List<ScopeStatus> = engine.status()
+    public fun status(): List<ScopeStatus> = bridge.status()
 
     /** Stops the broker and releases the app's callbacks. Stored tokens stay, unless a sign-out's erase is owed. */
-    override fun close(): Unit = engine.close()
+    override fun close(): Unit = bridge.close()
 
     /**
      * Sets up a [FleetTokenBroker].
@@ -159,7 +159,7 @@ public class FleetTokenBroker private constructor(private val engine: Engine) : 
         public fun issuers(role: TokenRole, vararg accounts: String): Builder =
             change { copy(issuers = issuers + (role to accounts.toList())) }
 
-        /** The `aud` that tokens must have, if not `https://fleetengine.googleapis.com/`. */
+        /** The `aud` that tokens must have, if not `https://fleetbridge.googleapis.com/`. */
         public fun audience(audience: String): Builder = change { copy(audience = audience) }
 
         /** Lets an older backend put `*` in a secondary claim, such as `tripid` in a driver's token. */
@@ -185,7 +185,7 @@ public class FleetTokenBroker private constructor(private val engine: Engine) : 
         public fun listener(listener: BrokerEvent.Listener): Builder = change { copy(listener = listener) }
 
         /** Makes the broker, with no I/O on this thread. */
-        public fun build(): FleetTokenBroker = FleetTokenBroker(Engine(settings))
+        public fun build(): FleetTokenBroker = FleetTokenBroker(CoreBridge(settings))
 
         private inline fun change(edit: Settings.() -> Settings): Builder = apply { settings = settings.edit() }
     }

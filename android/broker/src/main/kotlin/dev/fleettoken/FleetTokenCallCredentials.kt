@@ -23,8 +23,8 @@ public class FleetTokenCallCredentials(private val broker: FleetTokenBroker, pri
             try {
                 applier.apply(Metadata().apply { put(key, broker.token(scope).bearer) })
             } catch (error: FleetTokenException) {
-                val passing = error is FleetTokenException.Unavailable
-                val status = if (passing) Status.UNAVAILABLE else Status.UNAUTHENTICATED
+                val isTransient = error is FleetTokenException.Unavailable
+                val status = if (isTransient) Status.UNAVAILABLE else Status.UNAUTHENTICATED
                 applier.fail(status.withDescription("no Fleet Engine token: ${error.message}").withCause(error))
             }
         }

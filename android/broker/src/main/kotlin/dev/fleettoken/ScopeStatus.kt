@@ -8,7 +8,7 @@ public class ScopeStatus internal constructor(
     public val scope: TokenScope,
     /** The life left in its token, if it has one that would be served. */
     public val expiresIn: Duration?,
-    /** The time until that token is due for renewal. */
+    /** The time until that token is due for a refresh. */
     public val refreshIn: Duration?,
     /** Whether a fetch is under way. */
     public val isFetching: Boolean,

@@ -28,5 +28,5 @@ internal class AndroidPlatform(context: Context) {
         }
     }
 
-    fun watch(hint: () -> Unit): Closeable = Hints(context, hint)
+    fun watch(hint: () -> Unit): Closeable = RetryHints(context, hint)
 }

@@ -30,7 +30,7 @@ internal class EncryptedFileStore(private val vault: KeyVault, private val locat
 
     override fun save(record: ByteArray): Unit = exclusively { file ->
         // A key that was given up for lost may still encrypt, but what it sealed would never open.
-        val withOldKey = if (keyFaults > PATIENCE) null else withKey { seal(record, it) }
+        val withOldKey = if (keyFaults > MAX_KEY_FAULTS) null else withKey { seal(record, it) }
         val sealed = withOldKey ?: seal(record, vault.create()).also { keyFaults = 0 }
         val stream = file.startWrite()
         try {
@@ -69,15 +69,15 @@ internal class EncryptedFileStore(private val vault: KeyVault, private val locat
 
     /**
      * Null if the key is lost. The Keystore reports a ruined key and a busy daemon alike, so a key counts as lost
-     * only when it has failed for the few minutes that [PATIENCE] of the core's retries take. Any fault counts: the
-     * cipher's `doFinal` reports most of the Keystore's as `IllegalBlockSizeException` or `BadPaddingException`.
+     * only after [MAX_KEY_FAULTS] failures in a row, which take the core's retries a few minutes. Any exception counts,
+     * since `doFinal` reports most Keystore faults as `IllegalBlockSizeException` or `BadPaddingException`.
      */
     private fun withKey(use: (SecretKey) -> ByteArray?): ByteArray? = try {
         vault.find()?.let(use).also { keyFaults = 0 }
     } catch (_: KeyPermanentlyInvalidatedException) {
         null
     } catch (error: Exception) {
-        if (++keyFaults > PATIENCE) null else throw error
+        if (++keyFaults > MAX_KEY_FAULTS) null else throw error
     }
 
     /** `AtomicFile` does no locking, and an app may run the broker in several processes. */
@@ -96,7 +96,7 @@ internal class EncryptedFileStore(private val vault: KeyVault, private val locat
         const val FORMAT: Byte = 1
         const val HEADER = 1 + 12
         const val TAG_BYTES = 16
-        const val PATIENCE = 8
+        const val MAX_KEY_FAULTS = 8
 
         /** A file lock excludes other processes, but throws if a second thread of this one asks for it. */
         val monitors = ConcurrentHashMap<File, Any>()

@@ -18,21 +18,21 @@ internal interface Exchange {
     fun run(reply: CoreIncoming)
 
     /** Closes the connection, from any thread and at any time. */
-    fun end()
+    fun cancel()
 }
 
 internal class ClientCallback(private val open: (CoreRequest) -> Exchange) : CoreClient {
     override suspend fun send(request: CoreRequest): CoreReply = CoreIncoming(thorough = false).use { reply ->
-        reply.finish(guardedInBackground { carry(open(request), reply) })
+        reply.finish(guardedInBackground { runCancellably(open(request), reply) })
     }
 
     /** A thread that is blocked on a socket takes no notice of an interrupt, so a second coroutine ends the call. */
-    private suspend fun carry(exchange: Exchange, reply: CoreIncoming): CoreNetworkFault? = coroutineScope {
+    private suspend fun runCancellably(exchange: Exchange, reply: CoreIncoming): CoreNetworkFault? = coroutineScope {
         val closer = launch(start = CoroutineStart.UNDISPATCHED) {
             try {
                 awaitCancellation()
             } finally {
-                runCatching(exchange::end)
+                runCatching(exchange::cancel)
             }
         }
         try {

@@ -15,8 +15,8 @@ internal object NativeLibrary {
     @Volatile private var claimed: Result<Boolean>? = null
 
     /**
-     * Loading is most of a launch, so it begins while the app is still setting the broker up. With `lazy` and an
-     * executor, it would wait for their classes.
+     * Loading the library is most of a launch, so it begins while the app is still setting the broker up. This uses a
+     * bare thread, because `lazy` and an executor would first have to load their own classes.
      */
     fun startLoading() {
         if (claimed == null) Thread({ load() }, "fleet-token-kt").apply { isDaemon = true }.start()

@@ -18,8 +18,8 @@ internal object TokenFetch
 /** Goes through a copy of the app's client, which keeps its interceptors, pins, certificates and cookies. */
 internal class OkHttpExchange(client: OkHttpClient, request: CoreRequest) : Exchange {
     /**
-     * A second request is made because the first is silent, so it must not share that one's connection. The pool does
-     * keep an idle one: OkHttp gives it back at the body's last byte, and HTTP/2 may end the reply in a later frame.
+     * Each request has a pool of its own, so that a hedge does not share the connection that has gone silent. The pool
+     * must keep idle connections: OkHttp releases one at the body's last byte, and HTTP/2 may end the reply later.
      */
     private val pool = ConnectionPool()
     private val call: Call = client.newBuilder()
@@ -42,7 +42,7 @@ internal class OkHttpExchange(client: OkHttpClient, request: CoreRequest) : Exch
         }
     }
 
-    override fun end(): Unit = call.cancel()
+    override fun cancel(): Unit = call.cancel()
 
     private fun read(response: Response, reply: CoreIncoming) {
         val headers = response.headers.map { (name, value) -> coreHeader(name, value) }

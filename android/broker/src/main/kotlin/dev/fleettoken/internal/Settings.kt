@@ -30,7 +30,7 @@ internal sealed interface Storage {
 internal sealed interface Client {
     object Platform : Client
 
-    /** It names none of OkHttp's types, which an app may lack. */
+    /** The app's OkHttp client, behind a function so that this class loads in an app that lacks OkHttp. */
     class Own(val open: (CoreRequest) -> Exchange) : Client
 }
 
@@ -70,7 +70,7 @@ internal data class Settings(
         clock = null,
     )
 
-    /** The URL may hold a key. */
+    /** Prints no setting, since the URL may hold a key. */
     override fun toString(): String = "Settings"
 
     private fun origin(): CoreOrigin {

@@ -17,14 +17,14 @@ import javax.net.ssl.X509TrustManager
 /**
  * Goes through the platform's `HttpURLConnection`, which obeys the app's network security config.
  *
- * Android's can be ended at any time. A desktop's, which only tests meet, cannot while it waits for more of a body.
+ * On Android it can be cancelled at any time. A desktop's Java, which only tests meet, cannot cancel a read of a body.
  */
 internal class UrlConnectionExchange(private val request: CoreRequest, private val connection: HttpURLConnection) :
     Exchange {
     init {
         connection.instanceFollowRedirects = false
         connection.useCaches = false
-        connection.connectTimeout = CONNECT_PATIENCE_MS
+        connection.connectTimeout = CONNECT_TIMEOUT_MS
         connection.requestMethod = request.method
         connection.doOutput = request.body != null
         request.headers.forEach { connection.addRequestProperty(it.name, it.value) }
@@ -32,12 +32,12 @@ internal class UrlConnectionExchange(private val request: CoreRequest, private v
         connection.setRequestProperty("Connection", "close")
     }
 
-    @Volatile private var ended = false
+    @Volatile private var isCancelled = false
 
     override fun run(reply: CoreIncoming) {
         connection.connect()
-        if (ended) {
-            // Until there was a connection, `end` had nothing to close.
+        if (isCancelled) {
+            // Until there was a connection, `cancel` had nothing to close.
             connection.disconnect()
             throw InterruptedIOException()
         }
@@ -52,16 +52,16 @@ internal class UrlConnectionExchange(private val request: CoreRequest, private v
         if (length != null && length < connection.contentLengthLong) throw EOFException()
     }
 
-    override fun end() {
-        ended = true
+    override fun cancel() {
+        isCancelled = true
         connection.disconnect()
     }
 }
 
 /** How long one address or proxy gets to connect, before the next is tried. */
-private const val CONNECT_PATIENCE_MS = 10_000
+private const val CONNECT_TIMEOUT_MS = 10_000
 
-/** It is not connected yet. */
+/** A connection to [url] that has not been opened yet. */
 internal fun platformConnection(url: URL, proxy: String?, trust: X509TrustManager?): HttpURLConnection {
     val address = proxy?.let(::URI)?.run { InetSocketAddress.createUnresolved(host, if (port < 0) 80 else port) }
     val connection = address?.let { url.openConnection(Proxy(Proxy.Type.HTTP, it)) } ?: url.openConnection()

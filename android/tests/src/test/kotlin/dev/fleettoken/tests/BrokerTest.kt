@@ -44,7 +44,7 @@ class BrokerTest : AndroidTest() {
     }
 
     @Test
-    fun aTokenIsRenewedBeforeItExpires() {
+    fun aTokenIsRefreshedBeforeItExpires() {
         val broker = broker()
         broker.prefetch(van)
         nextEvent(BrokerEvent.Kind.FETCHED)

@@ -17,7 +17,7 @@ import java.util.concurrent.Executors
 import java.util.concurrent.atomic.AtomicBoolean
 
 /** Kotlin keeps a token's text between calls. Whatever ends the token must end that copy at once. */
-class HandoutTest {
+class TokenStringCacheTest {
     private val clock = TestClock()
     private val van = TokenScope.driver("van")
 

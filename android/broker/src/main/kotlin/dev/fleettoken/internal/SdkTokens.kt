@@ -5,10 +5,10 @@ import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenScope
 
 /** What the three factories share: getting a token, and remembering which one the SDK has. */
-internal class Relay(private val broker: FleetTokenBroker) {
+internal class SdkTokens(private val broker: FleetTokenBroker) {
     @Volatile private var last: String? = null
 
-    fun token(scope: TokenScope): String = broker.tokenBlocking(scope).value.also { last = it }
+    fun get(scope: TokenScope): String = broker.tokenBlocking(scope).value.also { last = it }
 
     fun invalidateLast() {
         last?.let(broker::invalidateToken)

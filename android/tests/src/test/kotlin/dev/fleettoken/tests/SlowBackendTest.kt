@@ -25,7 +25,7 @@ import java.util.concurrent.LinkedBlockingQueue
 import java.util.concurrent.atomic.AtomicInteger
 
 /** Slow backends, sleep, shared renewals and late callers. */
-class PatienceTest : AndroidTest() {
+class SlowBackendTest : AndroidTest() {
     private val asked = CompletableDeferred<Unit>()
     private val release = CompletableDeferred<Unit>()
 
@@ -59,7 +59,7 @@ class PatienceTest : AndroidTest() {
     }
 
     @Test
-    fun scopesShareOneRenewalThatOutlivesAPassingFault() = runBlocking {
+    fun scopesShareOneRenewalThatOutlivesATransientFault() = runBlocking {
         val renewals = AtomicInteger()
         val broker = broker({ request ->
             if (request.renew && renewals.incrementAndGet() == 1) throw IOException()

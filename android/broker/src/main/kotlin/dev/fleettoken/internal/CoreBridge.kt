@@ -16,11 +16,11 @@ import java.io.Closeable
 import java.time.Duration
 import java.util.concurrent.ArrayBlockingQueue
 
-/** What stands behind the public broker, which keeps generated types out of its signatures. */
-internal class Engine(settings: Settings) {
+/** Carries the public broker's calls to the Rust core, so that no generated type is in a public signature. */
+internal class CoreBridge(settings: Settings) {
     val events = Events(settings.listener)
-    private val link = Link()
-    private val handouts = Handouts()
+    private val core = DeferredCore()
+    private val strings = TokenStringCache()
 
     @Volatile private var hints: Closeable? = null
 
@@ -36,22 +36,22 @@ internal class Engine(settings: Settings) {
             NativeLibrary.claim()
             CoreBroker(config.copy(clock = settings.clock?.value))
         }
-        result.onSuccess { core -> hints = settings.platform?.watch(core::retryNow) }
+        result.onSuccess { hints = settings.platform?.watch(it::retryNow) }
         val error = result.exceptionOrNull()?.let(::translate)
-        link.connect(if (error == null) result else Result.failure(error))
+        core.complete(if (error == null) result else Result.failure(error))
         if (error != null) {
             events.failToStart(BrokerEvent(BrokerEvent.Kind.FAILED, null, error.message, Duration.ZERO, error))
         }
     }
 
-    fun cached(scope: TokenScope): FleetToken? = translating { link.core?.let { handouts.token(it, scope) } }
+    fun cached(scope: TokenScope): FleetToken? = translating { core.getOrNull()?.let { strings.token(it, scope) } }
 
     suspend fun token(scope: TokenScope): FleetToken {
         while (true) {
             // The core wakes a caller on its own threads, where an unconfined coroutine must not run the app's code.
             withContext(Background.dispatcher) { awaitToken(scope) }
             // The way back to the caller's thread may have been long, with a sign-out on it.
-            val held = translating { link.core?.held(scope.toCore()) }
+            val held = translating { core.getOrNull()?.held(scope.toCore()) }
             if (!held.isNullOrEmpty()) return held.toPublic()
         }
     }
@@ -59,8 +59,8 @@ internal class Engine(settings: Settings) {
     /** The core is waited for on another thread, where no interrupt has to reach it. */
     fun tokenBlocking(scope: TokenScope): FleetToken = interruptibly {
         val answer = ArrayBlockingQueue<Result<CoreToken>>(1)
-        link.whenUp { core ->
-            Background.executor.execute { answer.add(core.mapCatching { it.tokenBlocking(scope.toCore()) }) }
+        core.whenStarted { started ->
+            Background.executor.execute { answer.add(started.mapCatching { it.tokenBlocking(scope.toCore()) }) }
         }
         answer.take().getOrElse { throw translate(it) }.toPublic()
     }
@@ -70,47 +70,47 @@ internal class Engine(settings: Settings) {
         if (account.isEmpty() || account != account.wellFormed()) {
             throw FleetTokenException.Invalid("the account is empty or is not valid Unicode")
         }
-        tell { signIn(account) }
+        post { signIn(account) }
     }
 
     suspend fun signOut() {
-        val erasure = link.send(::beginSignOut)
+        val erasure = core.async(::beginSignOut)
         withContext(Background.dispatcher) { finish(erasure) }
     }
 
     fun signOutBlocking() {
-        val erasure = link.send(::beginSignOut)
+        val erasure = core.async(::beginSignOut)
         interruptibly { runBlocking { finish(erasure) } }
     }
 
-    fun signOutNow(): Unit = tell { beginSignOut(this).close() }
+    fun signOutNow(): Unit = post { beginSignOut(this).close() }
 
-    fun prefetch(scope: TokenScope): Unit = tell { prefetch(scope.toCore()) }
+    fun prefetch(scope: TokenScope): Unit = post { prefetch(scope.toCore()) }
 
-    fun invalidateToken(token: String): Unit = tell { invalidateToken(token) }
+    fun invalidateToken(token: String): Unit = post { invalidateToken(token) }
 
-    fun invalidateScope(scope: TokenScope): Unit = tell { invalidateScope(scope.toCore()) }
+    fun invalidateScope(scope: TokenScope): Unit = post { invalidateScope(scope.toCore()) }
 
-    fun retryNow(): Unit = tell { retryNow() }
+    fun retryNow(): Unit = post { retryNow() }
 
-    fun status(): List<ScopeStatus> = translating { link.core?.status().orEmpty().map { it.toPublic() } }
+    fun status(): List<ScopeStatus> = translating { core.getOrNull()?.status().orEmpty().map { it.toPublic() } }
 
     fun close() {
         events.close()
-        tell {
+        post {
             shutDown()
-            handouts.clear()
+            strings.clear()
             hints?.let { Background.executor.execute(it::close) }
             hints = null
         }
     }
 
-    private fun beginSignOut(core: CoreBroker): CoreCompletion = core.signOut().also { handouts.clear() }
+    private fun beginSignOut(broker: CoreBroker): CoreCompletion = broker.signOut().also { strings.clear() }
 
-    private fun tell(call: CoreBroker.() -> Unit): Unit = link.whenUp { it.mapCatching(call) }
+    private fun post(call: CoreBroker.() -> Unit): Unit = core.whenStarted { it.mapCatching(call) }
 
     private suspend fun awaitToken(scope: TokenScope): Unit =
-        translating { link.send { it }.await().getOrThrow().awaitToken(scope.toCore()) }
+        translating { core.async { it }.await().getOrThrow().awaitToken(scope.toCore()) }
 
     private suspend fun finish(erasure: Deferred<Result<CoreCompletion>>): Unit =
         translating { erasure.await().getOrThrow().use { it.outcome() } }

@@ -10,14 +10,14 @@ import android.os.Bundle
 import java.io.Closeable
 
 /** Calls [hint] when the network comes back or the app comes to the foreground. */
-internal class Hints(context: Context, hint: () -> Unit) : Closeable {
+internal class RetryHints(context: Context, hint: () -> Unit) : Closeable {
     private val application = context as? Application
     private val connectivity = runCatching { context.getSystemService(ConnectivityManager::class.java) }.getOrNull()
-    private val network = NetworkBack(hint)
-    private val foreground = Foreground(hint)
+    private val network = NetworkWatcher(hint)
+    private val foreground = ForegroundWatcher(hint)
 
     init {
-        // Android refuses an app that lacks the permission or has too many callbacks. The backoff still ends.
+        // Android refuses an app that lacks the permission or has too many callbacks. A backoff then runs its course.
         runCatching { connectivity?.registerDefaultNetworkCallback(network) }
         application?.registerActivityLifecycleCallbacks(foreground)
     }
@@ -28,7 +28,7 @@ internal class Hints(context: Context, hint: () -> Unit) : Closeable {
     }
 }
 
-private class NetworkBack(private val hint: () -> Unit) : ConnectivityManager.NetworkCallback() {
+private class NetworkWatcher(private val hint: () -> Unit) : ConnectivityManager.NetworkCallback() {
     private var validated = false
     private var wasBlocked = false
 
@@ -48,7 +48,7 @@ private class NetworkBack(private val hint: () -> Unit) : ConnectivityManager.Ne
     }
 }
 
-private class Foreground(private val hint: () -> Unit) : Application.ActivityLifecycleCallbacks {
+private class ForegroundWatcher(private val hint: () -> Unit) : Application.ActivityLifecycleCallbacks {
     private var started = 0
 
     override fun onActivityStarted(activity: Activity) {

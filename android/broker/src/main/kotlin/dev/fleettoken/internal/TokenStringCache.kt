@@ -1,0 +1,38 @@
+package dev.fleettoken.internal
+
+import dev.fleettoken.FleetToken
+import dev.fleettoken.TokenScope
+import dev.fleettoken.internal.core.CoreBroker
+import dev.fleettoken.internal.core.CoreHandout
+import java.time.Duration
+import java.util.concurrent.ConcurrentHashMap
+
+/**
+ * Keeps a Kotlin copy of each token's string, because passing a string through JNA is slow.
+ *
+ * The cache has no rules of its own: every call asks the core whether it would still serve that token.
+ */
+internal class TokenStringCache {
+    /** [handout] is never closed, since another thread may be using it. The garbage collector frees it. */
+    private class Entry(private val handout: CoreHandout) {
+        private val text: String = handout.text()
+
+        fun token(): FleetToken? = handout.leftMs().takeIf { it > 0 }?.let { FleetToken(text, Duration.ofMillis(it)) }
+    }
+
+    private val entries = ConcurrentHashMap<TokenScope, Entry>()
+
+    /** The scope's token, if it can be had with no waiting. */
+    fun token(core: CoreBroker, scope: TokenScope): FleetToken? = entries[scope]?.token() ?: reload(core, scope)
+
+    /** Lets go of every token's string. If a racing call puts an entry back, the core refuses to serve it. */
+    fun clear(): Unit = entries.clear()
+
+    private fun reload(core: CoreBroker, scope: TokenScope): FleetToken? {
+        if (entries.size >= MAX_ENTRIES) entries.clear() else entries.remove(scope)
+        return core.handout(scope.toCore())?.let(::Entry)?.also { entries[scope] = it }?.token()
+    }
+}
+
+/** As many scopes as the core holds. */
+private const val MAX_ENTRIES = 256
