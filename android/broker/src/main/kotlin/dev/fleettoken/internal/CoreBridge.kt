@@ -31,8 +31,8 @@ internal class CoreBridge(settings: Settings) {
     private fun start(settings: Settings) {
         val result = runCatching {
             val config = settings.toCore(events)
-            // This needs no native code, and loads the classes that will write the settings while the library loads.
-            FfiConverterTypeCoreConfig.allocationSize(config)
+            // This only loads the classes that will write the settings, while the library loads on another thread.
+            runCatching { FfiConverterTypeCoreConfig.allocationSize(config) }
             NativeLibrary.claim()
             CoreBroker(config.copy(clock = settings.clock?.value))
         }

@@ -24,9 +24,24 @@ internal object NativeLibrary {
 
     @Synchronized
     private fun load(): Result<Boolean> = claimed ?: runCatching {
+        startJna()
         Native.register(NativeLibrary::class.java, "fleet_token_broker")
         (fleet_token_broker_claim_bindings() == 1).also { if (it) uniffiEnsureInitialized() }
     }.also { claimed = it }
+
+    /** JNA throws a plain `Error` if its classes and its `libjnidispatch.so` are of different versions. */
+    private fun startJna() {
+        try {
+            Native.getDefaultStringEncoding()
+        } catch (error: Error) {
+            // Its message goes on for a dozen lines, of which the first few say what is wrong.
+            val lines = "${error.cause ?: error}".lines().filter(String::isNotBlank)
+            throw FleetTokenException.Invalid(
+                "the native library did not load, because JNA did not start: the app must have one version of JNA, " +
+                    "with its libjnidispatch (${lines.take(4).joinToString(" ")})",
+            )
+        }
+    }
 
     /** Call it before any generated code that reaches the library. It reads from disk. */
     fun claim() {
