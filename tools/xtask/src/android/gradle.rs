@@ -5,7 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use xshell::{Cmd, Shell, cmd};
 
 use crate::{
@@ -91,9 +91,24 @@ pub fn jna_resource() -> String {
 pub fn prepare(sh: &Shell, variant: Variant) -> Result<PathBuf> {
     let library = native::host_library(sh, variant, Profile::Dev)?;
     native::generate(sh, &library, "kotlin", &input("bindings"))?;
+    keep_callbacks_off_the_default_dispatcher(sh)?;
     let copy = input("tests").join(variant.name()).join(jna_resource());
     sh.write_file(copy, sh.read_binary_file(&library)?)?;
     Ok(library)
+}
+
+/// UniFFI starts each suspending callback on `Dispatchers.Default`, and has no setting for that. An app whose token
+/// calls block that whole pool would stall the fetch that they wait for. So the callbacks start in place instead, and
+/// `Callbacks.kt` moves each to a thread of the library's own.
+fn keep_callbacks_off_the_default_dispatcher(sh: &Shell) -> Result<()> {
+    const LAUNCH: &str = "GlobalScope.launch ";
+    let file = input("bindings/dev/fleettoken/internal/core/fleet_token_broker.kt");
+    let code = sh.read_file(&file)?;
+    ensure!(code.contains(LAUNCH), "UniFFI no longer starts callbacks with `{LAUNCH}`");
+    Ok(sh.write_file(
+        file,
+        code.replace(LAUNCH, "GlobalScope.launch(kotlinx.coroutines.Dispatchers.Unconfined) "),
+    )?)
 }
 
 /// Compiles one module, and returns the class path on which it runs.

@@ -38,7 +38,10 @@ private inline fun <T> guarded(callback: () -> T): T = try {
 internal fun <T> guardedOffThread(callback: () -> T): T =
     FutureTask { runCatching { guarded(callback) } }.also(Background.executor::execute).get().getOrThrow()
 
-/** The bindings start a suspending callback on `Dispatchers.Default`, which one that blocks must not tie up. */
+/**
+ * For a suspending callback. The bindings start it on the core's own thread, which it leaves here before any of the
+ * app's code runs. No shared dispatcher is involved, since token calls may be blocking all of its threads.
+ */
 internal suspend fun <T> guardedInBackground(callback: suspend () -> T): T =
     withContext(Background.dispatcher) { guarded { callback() } }
 

@@ -9,7 +9,11 @@ import dev.fleettoken.TokenScope
 import dev.fleettoken.TokenSource
 import dev.fleettoken.TokenStore
 import dev.fleettoken.testing.ScriptedTokenSource
+import kotlinx.coroutines.Dispatchers
 import kotlinx.coroutines.asCoroutineDispatcher
+import kotlinx.coroutines.async
+import kotlinx.coroutines.awaitAll
+import kotlinx.coroutines.runBlocking
 import kotlinx.coroutines.withContext
 import okhttp3.mockwebserver.MockResponse
 import okhttp3.mockwebserver.MockWebServer
@@ -20,6 +24,7 @@ import java.io.IOException
 import java.time.Duration
 import java.util.concurrent.Callable
 import java.util.concurrent.CountDownLatch
+import java.util.concurrent.CyclicBarrier
 import java.util.concurrent.Executors
 import java.util.concurrent.LinkedBlockingQueue
 
@@ -79,6 +84,15 @@ class CallbackTest : AndroidTest() {
         broker.retryNow()
         assertTrue(Provider.accepts(broker.tokenBlocking(van).value, "vehicles/van"))
         pool.shutdown()
+    }
+
+    @Test
+    fun aFetchGoesOnWhileTokenCallsBlockAllOfTheDefaultDispatcher() = runBlocking {
+        val threads = maxOf(2, Runtime.getRuntime().availableProcessors())
+        val allBusy = CyclicBarrier(threads)
+        val broker = broker { headers { emptyMap() }.platformClient() }
+        val calls = List(threads) { async(Dispatchers.Default) { allBusy.await().run { broker.tokenBlocking(van) } } }
+        assertTrue(Provider.accepts(calls.awaitAll().map { it.value }.distinct().single(), "vehicles/van"))
     }
 
     @Test
