@@ -9,6 +9,11 @@
 -keep class dev.fleettoken.internal.core.** implements com.sun.jna.Callback { *; }
 -keep class dev.fleettoken.internal.core.** extends com.sun.jna.PointerType { *; }
 
+# A trust manager's form that takes the host is called by reflection alone. Without it, its pins would be skipped.
+-keepclassmembers class * {
+    public *** checkServerTrusted(java.security.cert.X509Certificate[], java.lang.String, java.lang.String);
+}
+
 # So that a release log says `FleetTokenException$Unauthorized`.
 -keepnames class dev.fleettoken.FleetTokenException*
 

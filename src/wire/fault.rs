@@ -27,6 +27,8 @@ pub enum Cause {
     Untrusted,
     /// The connection ended without TLS's closing alert.
     NoClosingAlert,
+    /// The server's stapled OCSP reply is not valid at the device's time. Android checks it.
+    StaleOcspReply,
 }
 
 impl Cause {
@@ -51,6 +53,9 @@ impl Cause {
             Self::WrongHost => "its certificate is for another host name, or has no `subjectAltName`",
             Self::Expired => "its certificate has expired, or the device's clock is ahead",
             Self::NotYetValid => "its certificate is not valid yet, so the device's clock is probably behind",
+            Self::StaleOcspReply => {
+                "its certificate's proof of validity (OCSP) is out of date, so the device's clock is probably wrong"
+            }
             Self::PinMismatch => "its certificate matches none of the app's pins",
             Self::Untrusted => "its certificate is not trusted",
             Self::NoClosingAlert => "the connection ended early",

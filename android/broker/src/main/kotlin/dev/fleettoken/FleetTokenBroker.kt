@@ -144,7 +144,7 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
             change { copy(client = Client.Own { OkHttpExchange(client, it) }) }
 
         /** Fetches through `HttpURLConnection`, as the lean build does unless it is given a [client]. */
-        public fun platformClient(): Builder = change { copy(client = Client.Platform) }
+        public fun platformClient(): Builder = change { copy(client = Client.Platform()) }
 
         /** Allows plain HTTP to one more host than loopback, such as an emulator's `10.0.2.2`. */
         public fun allowCleartext(host: String): Builder = change { copy(cleartextHosts = cleartextHosts + host) }
@@ -152,7 +152,11 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
         /** Goes through this `http://HOST:PORT` proxy instead of the system's. */
         public fun proxy(url: String): Builder = change { copy(proxy = url) }
 
-        /** Judges the backend's certificates with this instead of the app's network security config. */
+        /**
+         * Judges the backend's certificates with this instead of the app's network security config.
+         *
+         * An `X509ExtendedTrustManager` of the app's own must be shown the connection, so it implies [platformClient].
+         */
         public fun trustManager(manager: X509TrustManager): Builder = change { copy(trustManager = manager) }
 
         /** Serves [role] only tokens that these service accounts issued. A fleet reader must have such a list. */

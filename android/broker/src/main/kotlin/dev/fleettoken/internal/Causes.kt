@@ -22,10 +22,11 @@ internal fun causeOf(error: Throwable): CoreCause {
     return when {
         chain.any { it is CertificateExpiredException } -> CoreCause.EXPIRED
         chain.any { it is CertificateNotYetValidException } -> CoreCause.NOT_YET_VALID
+        says("validity interval is out-of-date") -> CoreCause.STALE_OCSP_REPLY
         says("Pin verification failed", "Certificate pinning failure") -> CoreCause.PIN_MISMATCH
         says("Trust anchor for", "unable to find valid certification path") -> CoreCause.UNKNOWN_CA
         error is SSLPeerUnverifiedException -> CoreCause.WRONG_HOST
-        says("No subject alternative", "No name matching", "hostname wrong") -> CoreCause.WRONG_HOST
+        says("No subject alternative", "No name matching", "HTTPS hostname") -> CoreCause.WRONG_HOST
         chain.any { it is CertificateException } -> CoreCause.UNTRUSTED
         says("certificate_required", "bad_certificate") -> CoreCause.CLIENT_CERTIFICATE
         says("handshake_failure", "protocol_version") -> CoreCause.NO_COMMON_CIPHER

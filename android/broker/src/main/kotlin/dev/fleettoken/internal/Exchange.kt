@@ -1,5 +1,6 @@
 package dev.fleettoken.internal
 
+import dev.fleettoken.internal.core.CoreCause
 import dev.fleettoken.internal.core.CoreClient
 import dev.fleettoken.internal.core.CoreIncoming
 import dev.fleettoken.internal.core.CoreNetworkFault
@@ -21,13 +22,26 @@ internal interface Exchange {
     fun cancel()
 }
 
-internal class ClientCallback(private val open: (CoreRequest) -> Exchange) : CoreClient {
+/** Sends the core's requests through the app's own client if [isTheApps], and otherwise through the platform's. */
+internal class ClientCallback(private val isTheApps: Boolean, private val open: (CoreRequest) -> Exchange) :
+    CoreClient {
     override suspend fun send(request: CoreRequest): CoreReply = CoreIncoming(thorough = false).use { reply ->
-        reply.finish(guardedInBackground { runCancellably(open(request), reply) })
+        reply.finish(guardedInBackground { faultOfSending(request, reply) })
+    }
+
+    private suspend fun faultOfSending(request: CoreRequest, reply: CoreIncoming): CoreNetworkFault? = try {
+        runCancellably(open(request), reply)
+        null
+    } catch (error: IOException) {
+        CoreNetworkFault(causeOf(error), error.javaClass.name)
+    } catch (error: Throwable) {
+        if (isTheApps) throw error
+        // For example, Android's throws a NullPointerException for an HTTP 407 with no challenge.
+        CoreNetworkFault(CoreCause.OTHER, "HttpURLConnection threw ${error.javaClass.name}")
     }
 
     /** A thread that is blocked on a socket takes no notice of an interrupt, so a second coroutine ends the call. */
-    private suspend fun runCancellably(exchange: Exchange, reply: CoreIncoming): CoreNetworkFault? = coroutineScope {
+    private suspend fun runCancellably(exchange: Exchange, reply: CoreIncoming): Unit = coroutineScope {
         val closer = launch(start = CoroutineStart.UNDISPATCHED) {
             try {
                 awaitCancellation()
@@ -37,9 +51,6 @@ internal class ClientCallback(private val open: (CoreRequest) -> Exchange) : Cor
         }
         try {
             exchange.run(reply)
-            null
-        } catch (error: IOException) {
-            CoreNetworkFault(causeOf(error), error.javaClass.name)
         } finally {
             closer.cancel()
         }

@@ -15,6 +15,7 @@ import dev.fleettoken.internal.core.CoreRequest
 import dev.fleettoken.internal.core.CoreStorage
 import dev.fleettoken.internal.core.CoreTestClock
 import java.net.URL
+import java.net.URLStreamHandler
 import java.time.Duration
 import javax.net.ssl.X509TrustManager
 
@@ -28,7 +29,8 @@ internal sealed interface Storage {
 
 /** An HTTP client that the app has chosen. */
 internal sealed interface Client {
-    object Platform : Client
+    /** `HttpURLConnection`. Tests on a desktop pass Android's [handler]. */
+    class Platform(val handler: URLStreamHandler? = null) : Client
 
     /** The app's OkHttp client, behind a function so that this class loads in an app that lacks OkHttp. */
     class Own(val open: (CoreRequest) -> Exchange) : Client
@@ -91,8 +93,8 @@ internal data class Settings(
         proxy = proxy,
         extraCas = emptyList(),
         network = SystemNetwork(trustManager, onAndroid = platform != null),
-        client = ClientCallback((client as? Client.Own)?.open ?: ::platformExchange),
-        clientWasChosen = client != null,
+        client = ClientCallback(isTheApps = client is Client.Own, (client as? Client.Own)?.open ?: ::platformExchange),
+        clientWasChosen = client != null || trustManager?.needingConnection() != null,
         beyondClient = when {
             client is Client.Own -> proxy?.let { "a proxy" } ?: trustManager?.let { "a trust manager" }
             else -> proxy?.let { if ('@' in it) "a proxy's password" else null }
@@ -100,7 +102,7 @@ internal data class Settings(
     )
 
     private fun platformExchange(request: CoreRequest): Exchange {
-        val url = URL(request.url)
+        val url = URL(null, request.url, (client as? Client.Platform)?.handler)
         val trust = trustManager?.let { HostTrust(it, url.host, onAndroid = platform != null) }
         return UrlConnectionExchange(request, platformConnection(url, proxy, trust))
     }

@@ -1,5 +1,6 @@
 package dev.fleettoken.internal
 
+import dev.fleettoken.internal.core.CoreCause
 import dev.fleettoken.internal.core.CoreNetwork
 import dev.fleettoken.internal.core.CoreNetworkFault
 import java.net.InetSocketAddress
@@ -24,6 +25,8 @@ internal class SystemNetwork(private val chosen: X509TrustManager?, private val 
             null
         } catch (error: CertificateException) {
             CoreNetworkFault(causeOf(error), "says the app's trust manager")
+        } catch (error: Throwable) {
+            CoreNetworkFault(CoreCause.UNTRUSTED, "the app's trust manager threw ${error.javaClass.name}")
         }
     }
 

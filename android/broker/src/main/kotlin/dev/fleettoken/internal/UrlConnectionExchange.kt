@@ -10,6 +10,7 @@ import java.net.ProtocolException
 import java.net.Proxy
 import java.net.URI
 import java.net.URL
+import javax.net.ssl.HostnameVerifier
 import javax.net.ssl.HttpsURLConnection
 import javax.net.ssl.SSLContext
 import javax.net.ssl.X509TrustManager
@@ -68,6 +69,9 @@ internal fun platformConnection(url: URL, proxy: String?, trust: X509TrustManage
     if (trust != null && connection is HttpsURLConnection) {
         val tls = SSLContext.getInstance("TLS").apply { init(null, arrayOf(trust), null) }
         connection.sslSocketFactory = tls.socketFactory
+        // With its default verifier, a desktop's Java would leave the host name to the trust manager.
+        val verifier = connection.hostnameVerifier
+        connection.hostnameVerifier = HostnameVerifier { name, session -> verifier.verify(name, session) }
     }
     return connection as HttpURLConnection
 }

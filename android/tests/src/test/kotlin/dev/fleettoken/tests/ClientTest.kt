@@ -1,25 +1,33 @@
 package dev.fleettoken.tests
 
 import com.android.okhttp.HttpHandler
+import dev.fleettoken.FleetTokenBroker
+import dev.fleettoken.FleetTokenException
+import dev.fleettoken.TokenScope
 import dev.fleettoken.internal.Client
-import dev.fleettoken.internal.UrlConnectionExchange
+import dev.fleettoken.testing.TestClock
 import okhttp3.Cache
 import okhttp3.OkHttpClient
+import okhttp3.mockwebserver.MockResponse
+import okhttp3.mockwebserver.MockWebServer
 import org.junit.Assert.assertEquals
+import org.junit.Assert.assertFalse
 import org.junit.Rule
 import org.junit.Test
 import org.junit.rules.TemporaryFolder
 import java.net.CacheRequest
 import java.net.CacheResponse
-import java.net.HttpURLConnection
 import java.net.ResponseCache
 import java.net.URI
-import java.net.URL
 import java.net.URLConnection
 
 /** The drill's list of behaviours, through each client that Kotlin has. */
 class ClientTest {
     @get:Rule val folder = TemporaryFolder()
+
+    /** The classes are those of Android 15, on this machine's sockets. */
+    private fun FleetTokenBroker.Builder.androidsClient() =
+        apply { settings = settings.copy(client = Client.Platform(HttpHandler())) }
 
     @Test
     fun okHttpHasEveryBehaviour() {
@@ -27,13 +35,21 @@ class ClientTest {
         assertEquals(emptyMap<String, String>(), drill { client(okHttp) })
     }
 
-    /** The classes are those of Android 15, on this machine's sockets. */
     @Test
     fun androidsHttpUrlConnectionHasEveryBehaviour() {
-        val android = Client.Own {
-            UrlConnectionExchange(it, URL(null, it.url, HttpHandler()).openConnection() as HttpURLConnection)
+        assertEquals(emptyMap<String, String>(), drill { androidsClient() })
+    }
+
+    @Test
+    fun whatAndroidsHttpUrlConnectionThrowsIsNamedAndTheAppIsNotBlamed() = MockWebServer().use { server ->
+        repeat(3) { server.enqueue(MockResponse().setResponseCode(407)) }
+        TestClock().builder("${server.url("/token")}").timeout(EMULATED_TIMEOUT).androidsClient().build().use {
+            it.signIn("alice")
+            val error = assertFails<FleetTokenException.Unavailable>("HttpURLConnection threw java.lang.NullPointer") {
+                it.tokenBlocking(TokenScope.driver("van"))
+            }
+            assertFalse(error.message, "the app's" in error.message)
         }
-        assertEquals(emptyMap<String, String>(), drill { settings = settings.copy(client = android) })
     }
 
     @Test

@@ -6,6 +6,10 @@ import com.sun.jna.Platform
 import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.Job
+import okhttp3.mockwebserver.MockResponse
+import okhttp3.mockwebserver.MockWebServer
+import okhttp3.tls.HandshakeCertificates
+import okhttp3.tls.HeldCertificate
 import org.junit.Assert.assertEquals
 import org.junit.Assert.assertNotEquals
 import org.junit.Assert.assertThrows
@@ -111,6 +115,18 @@ class PackagingTest {
         }
         val noRules = folder.newFile().apply { writeText("-dontwarn **") }
         assertNotEquals(0, launch(shrink(listOf(noRules), "--classfile")).first)
+    }
+
+    @Test
+    fun aShrunkAppsPinsAreChecked() = MockWebServer().use { server ->
+        val leaf = HeldCertificate.Builder().addSubjectAlternativeName("localhost").build()
+        server.useHttps(HandshakeCertificates.Builder().heldCertificate(leaf).build().sslSocketFactory(), false)
+        server.enqueue(MockResponse().setResponseCode(404))
+        val app = shrink(listOf(shippedRules), "--classfile")
+        for (build in nativeJars) {
+            val crash = launch(app, "https://localhost:${server.port}/token", build).second
+            assertTrue(crash, "matches none of the app's pins" in crash)
+        }
     }
 
     @Test

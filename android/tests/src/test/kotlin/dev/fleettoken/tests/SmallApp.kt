@@ -12,7 +12,8 @@ object SmallApp {
     @JvmStatic
     fun fetch(url: String): String {
         var asked = false
-        val broker = TestClock().builder(url).headers { mapOf("X-App" to "small").also { asked = true } }.build()
+        val broker = TestClock().builder(url).headers { mapOf("X-App" to "small").also { asked = true } }
+            .trustManager(SmallAppPins()).build()
         broker.signIn("alice")
         val factory = DriverTokenFactory(broker, "van")
         return broker.use { List(3) { factory.getToken(null) }.distinct().single().also { check(asked) } }
