@@ -138,7 +138,7 @@ fn a_placeholder_with_no_quotes_is_a_number() {
 #[test]
 fn a_bad_body_template_is_explained_and_not_quoted() {
     for (template, says) in [
-        ("", "not JSON"),
+        (" \r\n", "is empty"),
         (r#"{"key":"SECRET","v":{role}}"#, "needs its quotes"),
         ("{id}", "not JSON"),
         (r#"{"key":"SECRET",{id}:1}"#, "line 1 column 17"),

@@ -12,3 +12,4 @@ mod requests;
 mod server;
 mod threads;
 mod tls;
+mod troubleshooting;

@@ -20,7 +20,7 @@ fn no_header_of_the_apps_breaks_the_exchange() {
         ("Accept-Encoding", "gzip, deflate, br"),
     ];
     let server = Server::start(None, good_reply);
-    let get = HttpSource::new(server.url("/t")).header("X-App", "kept");
+    let get = HttpSource::new(server.url("/t")).header("X-App", "café");
     for (source, body) in [(get.clone(), ""), (get.body("v={id}"), "v=van")] {
         let fixed = harmful.iter().fold(source.clone(), |source, (name, value)| source.header(*name, *value));
         let asked = source
@@ -29,7 +29,7 @@ fn no_header_of_the_apps_breaks_the_exchange() {
             App::new(source).token().unwrap();
             let request = server.requests.recv().unwrap();
             assert!(harmful.iter().all(|(_, value)| !request.contains(value)), "{request}");
-            assert!(request.contains("x-app: kept\r") && request.contains("accept-encoding: gzip\r"));
+            assert!(request.contains("x-app: café\r") && request.contains("accept-encoding: gzip\r"));
             assert!(request.ends_with(&format!("\r\n\r\n{body}")), "{request}");
         }
     }
@@ -94,10 +94,11 @@ fn the_likeliest_cause_comes_first() {
     for (source, status, first, second) in [
         (posting(r#"{"name":"vehicles/{id}"}"#), 400, "longer string", "check that"),
         (graphql, 400, "check that", "longer string"),
-        (posting(r#"{"v":"{id}"}"#), 400, "check that", "reads a form"),
-        (posting(r#"{"v":"{id}"}"#), 415, "reads a form", "check that"),
-        (posting("v={id}"), 415, "reads JSON", "check that"),
-        (get, 405, "wants a POST", "URL template"),
+        (posting(r#"{"v":"{id}"}"#), 400, "check that", "want a form"),
+        (posting(r#"{"v":"{id}"}"#), 415, "want a form", "check that"),
+        (posting("v={id}"), 415, "want JSON", "check that"),
+        (get.clone(), 400, "URL template", "want a POST"),
+        (get, 405, "want a POST", "URL template"),
     ] {
         let text = message(source, Reply::new(status, "{}"));
         assert!(text.split_once(first).is_some_and(|(_, rest)| rest.contains(second)), "{text}");
@@ -108,6 +109,6 @@ fn the_likeliest_cause_comes_first() {
 fn a_wi_fi_login_page_is_suspected_only_without_tls() {
     for (url, is_suspected) in [("http://localhost/t", true), ("https://api.example/t", false)] {
         let text = message(HttpSource::new(url), Reply::new(200, "<html>Welcome</html>"));
-        assert!(text.contains("path is wrong") && text.contains("Wi-Fi") == is_suspected, "{text}");
+        assert!(text.contains("path may be wrong") && text.contains("Wi-Fi") == is_suspected, "{text}");
     }
 }

@@ -131,7 +131,7 @@ fn prepare(client: &reqwest::Client, request: &HttpRequest) -> Result<reqwest::R
         None => client.get(request.url.clone()),
     };
     for (name, value) in request.headers() {
-        let mut value = HeaderValue::try_from(value)
+        let mut value = HeaderValue::from_bytes(value.as_bytes())
             .map_err(|_| ErrorKind::Invalid.because("the HTTP client refuses a header's value"))?;
         value.set_sensitive(true);
         builder = builder.header(name, value);

@@ -27,7 +27,7 @@ struct Field {
 
 /// No JSON begins so, whether it is sound or mistyped.
 pub(super) fn begins_with_a_field(text: &str) -> bool {
-    let in_name = |c: char| c.is_alphanumeric() || "_-.[]%+~$:@/".contains(c);
+    let in_name = |c: char| c.is_ascii_alphanumeric() || !c.is_ascii() || "_-.[]%+~$:@/".contains(c);
     text.trim_start()
         .split_once('=')
         .is_some_and(|(name, _)| !name.is_empty() && !name.starts_with('[') && name.chars().all(in_name))

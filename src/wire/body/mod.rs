@@ -47,6 +47,9 @@ impl BodyTemplate {
             return Err(invalid(&format!("is longer than {MAX_TEMPLATE_KIB} KiB")));
         }
         let template = template.trim_start_matches('\u{feff}');
+        if template.trim().is_empty() {
+            return Err(invalid("is empty, which is not JSON and not a form"));
+        }
         Ok(Self(if form::begins_with_a_field(template) {
             Parsed::Form(FormTemplate::parse(template)?)
         } else {

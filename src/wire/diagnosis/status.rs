@@ -9,9 +9,10 @@ use crate::{
     wire::{body::BodyFormat, fault::CLIENT_CERTIFICATE, reply::Reply},
 };
 
-const PRIVATE_SERVICE: &str = "the Cloud Run service or function is private: have IAM allow every caller, and check the user in your code";
+const PRIVATE_SERVICE: &str =
+    "the Cloud Run service may be private: have IAM allow every caller, and check the user in your code";
 const CSRF: &str = "it wants a CSRF token: exempt this route";
-const WANTS_POST: &str = "it wants a POST: give a body template";
+const WANTS_POST: &str = "it may want a POST, so give a body template";
 
 /// What nginx, Apache, Go and Tomcat say to plain HTTP on a TLS port.
 const TLS_PORT_MARKS: [&str; 4] =
@@ -62,7 +63,8 @@ pub fn status_error(reply: &Reply) -> Error {
         419 => bad_reply(&[CSRF, &stale]),
         440 => bad_reply(&[&stale]),
         406 => bad_reply(&["it can send neither JSON nor text, so give it an `Accept` header that suits it"]),
-        400 | 405 | 411 | 415 | 422 if is_get => bad_reply(&[WANTS_POST, "check the URL template"]),
+        400 | 422 if is_get => bad_reply(&["check the URL template", WANTS_POST]),
+        405 | 411 | 415 if is_get => bad_reply(&[WANTS_POST, "check the URL template"]),
         400 | 411 | 413 | 415 | 422 => with_body_causes(reply, BadReply, &seen, &unwelcome_body(reply)),
         _ => with_body_causes(reply, BadReply, &seen, &["check the URL template and the method"]),
     }
@@ -81,7 +83,7 @@ pub fn refused_credentials(reply: &Reply) -> Error {
 }
 
 fn forbidding_page<'a>(evidence: &Evidence, stale: &'a str) -> Vec<&'a str> {
-    const FIREWALL: &str = "a firewall stopped the request";
+    const FIREWALL: &str = "a firewall may have stopped the request";
     let through_google = header_has(evidence.reply, "server", "google frontend");
     if evidence.says(&CERTIFICATE_MARKS) {
         vec![CLIENT_CERTIFICATE]
@@ -101,8 +103,8 @@ fn forbidding_page<'a>(evidence: &Evidence, stale: &'a str) -> Vec<&'a str> {
 fn unwelcome_body(reply: &Reply) -> [&'static str; 2] {
     let check = "check that the body template, the method and the URL template are what it expects";
     let other_format = match reply.request.and_then(|request| request.body) {
-        Some(BodyFormat::Json) => "it reads a form, such as `vehicle_id={id}`, and was sent JSON",
-        Some(BodyFormat::Form) => "it reads JSON, and was sent a form",
+        Some(BodyFormat::Json) => "it may want a form, such as `vehicle_id={id}`, and was sent JSON",
+        Some(BodyFormat::Form) => "it may want JSON, and was sent a form",
         None => "",
     };
     if reply.status == 415 { [other_format, check] } else { [check, other_format] }

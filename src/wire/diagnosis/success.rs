@@ -12,7 +12,7 @@ use crate::{
 };
 
 const NO_TOKEN: &str = "the reply holds no token";
-const ERROR_PAGE: &str = "it is the backend's own error page: read the backend's log";
+const ERROR_PAGE: &str = "it may be the backend's own error page, so read its log";
 const WRONG_SORT: &str =
     "the wrong sort of token: Fleet Engine takes a JWT that a service account has signed";
 
@@ -47,18 +47,18 @@ pub fn oauth_token(body: &Text) -> Option<Error> {
 
 pub fn web_page(reply: &Reply) -> Error {
     const SEEN: &str = "a web page came where a token should be";
-    const WRONG_PATH: &str = "the URL's path is wrong, and the site's front page answered";
+    const WRONG_PATH: &str = "the URL's path may be wrong";
     let evidence = Evidence::of(reply);
     // A Wi-Fi network cannot answer in the backend's name over TLS.
     let is_https = reply.request.is_some_and(|request| request.is_https);
-    let wi_fi = if is_https { "" } else { "it is a Wi-Fi login page" };
+    let wi_fi = if is_https { "" } else { "it may be a Wi-Fi login page" };
     if evidence.says(&CRASH_MARKS) {
         with_body_causes(reply, Unavailable, SEEN, &[ERROR_PAGE])
     } else if evidence.says(&["password", "login", "log in", "sign in"]) {
         with_causes(
             Unavailable,
             SEEN,
-            &[wi_fi, "it is the backend's login page", &evidence.renew_on_advice()],
+            &[wi_fi, "it may be the backend's login page", &evidence.renew_on_advice()],
         )
     } else {
         with_causes(Unavailable, SEEN, &[wi_fi, WRONG_PATH, ERROR_PAGE])
@@ -81,7 +81,7 @@ pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
     } else if evidence.says(&CRASH_MARKS) && !evidence.text.starts_with(['{', '[']) {
         with_body_causes(reply, BadReply, NO_TOKEN, &[ERROR_PAGE])
     } else {
-        let causes = ["it reports an error: read the backend's log", &evidence.renew_on_advice()];
+        let causes = ["it may report an error, so read the backend's log", &evidence.renew_on_advice()];
         with_body_causes(reply, BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
     }
 }

@@ -1,0 +1,187 @@
+//! Holds docs/troubleshooting.md to the product: each phrase that it quotes occurs in a message of the kind beside it.
+
+use std::{fs, path::Path, time::Duration};
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use fleet_token_broker::*;
+use rustls::{ServerConfig, crypto::aws_lc_rs::default_provider, pki_types::PrivateKeyDer};
+
+use crate::{harness::*, server::*};
+
+const PAGE: &str = include_str!("../../docs/troubleshooting.md");
+/// Only a client of the test's own is given this, so nothing connects to it.
+const URL: &str = "http://localhost/t";
+
+/// The cells of each row of the table that has this heading.
+fn rows(heading: &str) -> Vec<Vec<&'static str>> {
+    let lines = PAGE.lines().skip_while(|line| !line.starts_with(heading)).skip(2);
+    let cells =
+        |line: &'static str| line.split('|').skip(1).map(|cell| cell.trim_matches([' ', '`'])).collect();
+    let rows: Vec<_> = lines.take_while(|line| line.starts_with('|')).map(cells).collect();
+    assert!(!rows.is_empty(), "the page has no table that begins {heading}");
+    rows
+}
+
+/// The phrases of a cell, which must hold nothing else.
+fn phrases(cell: &str) -> Vec<&str> {
+    let inside = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"'));
+    inside.unwrap_or_else(|| panic!("put quotes around each phrase in: {cell}")).split("\", \"").collect()
+}
+
+#[test]
+fn each_phrase_occurs_in_a_message_of_its_kind() {
+    let errors = [of_settings(), of_calls(), of_replies(), of_tokens(), of_the_network()].concat();
+    let (mut kind, mut missing) = ("", Vec::new());
+    for row in rows("| Kind |") {
+        kind = if row[0].is_empty() { kind } else { row[0] };
+        let is_said = |phrase: &str| {
+            errors.iter().any(|error| error.kind().as_str() == kind && error.to_string().contains(phrase))
+        };
+        missing.extend(
+            phrases(row[1]).into_iter().filter(|phrase| !is_said(phrase)).map(|phrase| (kind, phrase)),
+        );
+    }
+    assert!(missing.is_empty(), "{missing:?} are in none of {errors:#?}");
+}
+
+/// A Rust test cannot provoke these errors, so it reads the source: the phrase must be in the message of the last error
+/// that is constructed before it, and that error must be of the listed kind.
+#[test]
+fn each_phrase_of_one_platform_stands_in_its_source_under_its_kind() {
+    for row in rows("| Language |") {
+        let (folder, constructor) = match row[0] {
+            "Kotlin" => ("android/broker/src/main", "FleetTokenException."),
+            _ => ("ios/Sources/FleetTokens", "FleetTokenError("),
+        };
+        let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+        for phrase in phrases(row[2]) {
+            let is_under_its_kind = |(at, _)| {
+                let arguments =
+                    source[..at].rsplit(constructor).next().unwrap().trim_start_matches([' ', '\n', '.']);
+                let is_in_the_first_string = arguments.matches('"').count() == 1;
+                is_in_the_first_string && arguments.to_lowercase().starts_with(&row[1].replace('_', ""))
+            };
+            assert!(source.match_indices(phrase).any(is_under_its_kind), "{row:?}");
+        }
+    }
+}
+
+fn source_under(path: &Path) -> String {
+    match fs::read_dir(path) {
+        Ok(entries) => entries.map(|entry| source_under(&entry.unwrap().path())).collect(),
+        Err(_) => fs::read_to_string(path).unwrap_or_default(),
+    }
+}
+
+fn of_settings() -> Vec<Error> {
+    let source = || HttpSource::new(URL);
+    let sources = [
+        HttpSource::new("api.example"),
+        source().body("{"),
+        source().header("a b", ""),
+        source().extra_ca("x"),
+        source().extra_ca("x").client_blocking(|_| Ok(Reply::new(500, ""))),
+    ];
+    sources.map(|source| Broker::builder(source).build().unwrap_err()).into()
+}
+
+fn of_calls() -> Vec<Error> {
+    let clock = TestClock::new();
+    let app = App::start(Broker::builder(source(&clock, || Ok(()))), &clock);
+    let mut errors = ["", "*"].map(|id| app.broker.token_blocking(&Scope::driver(id)).unwrap_err()).to_vec();
+    for _ in 0..2 {
+        app.token().unwrap();
+        app.broker.invalidate_scope(&van());
+    }
+    errors.extend(app.broker.status().remove(0).last_error);
+    app.broker.sign_out().wait().unwrap();
+    errors.extend(app.token().err());
+    app.broker.close().wait().unwrap();
+    errors.extend(app.token().err());
+
+    let broken_store = Shelf::new(|| Err("locked".into()));
+    let app = App::start(Broker::builder(source(&clock, || Ok(()))).store(broken_store), &clock);
+    errors.extend(app.broker.sign_out().wait().err());
+
+    let (_gate, hang) = Gate::new();
+    let app = App::start(Broker::builder(source(&clock, hang)).timeout(Duration::from_millis(1)), &clock);
+    errors.extend(app.token().err());
+
+    let throwing = HttpSource::new(URL).client_blocking(|_| Err("a bug".into()));
+    for source in [
+        throwing.clone().body("[{id}]"),
+        throwing.clone().headers_blocking(|_| Err("a bug".into())),
+        throwing,
+    ] {
+        errors.extend(App::new(source).token().err());
+    }
+    errors
+}
+
+/// `Retry-After` spares the test the quick retries of a transient fault.
+fn error_for(source: HttpSource, reply: Reply) -> Error {
+    let source = source.client_blocking(move |_| Ok(reply.clone().header("Retry-After", "60")));
+    let builder = Broker::builder(source).issuers(Role::Driver, ["driver@example.com"]);
+    App::start(builder, &TestClock::new()).token().unwrap_err()
+}
+
+fn of_replies() -> Vec<Error> {
+    let page = |status, text: &str| Reply::new(status, format!("<html>{text}"));
+    let replies = [
+        page(401, "").header("Server", "Google Frontend"),
+        page(403, "").header("Server", "Google Frontend"),
+        page(403, "CSRF verification failed"),
+        page(403, "No client certificate"),
+        page(400, "No required SSL certificate was sent"),
+        page(400, "The plain HTTP request was sent to HTTPS port"),
+        page(200, "Welcome"),
+        Reply::token("ya29.a"),
+        Reply::token(" ".repeat(300_000)),
+        Reply::token("-----BEGIN PRIVATE KEY-----"),
+        Reply::new(200, [0xFF]).header("Content-Encoding", "br"),
+    ];
+    let by_status = [200, 302, 400, 403, 429, 431, 503].map(|status| Reply::new(status, "{}"));
+    let gets = replies.into_iter().chain(by_status).map(|reply| error_for(HttpSource::new(URL), reply));
+    let posts = [r#"["v/{id}"]"#, "v={id}"]
+        .map(|body| error_for(HttpSource::new(URL).body(body), Reply::new(400, "")));
+    let packed = App::new(Source::new("test", async |_| Ok(Reply::new(200, [0x1F, 0x8B])))).token().err();
+    gets.chain(posts).chain(packed).collect()
+}
+
+fn of_tokens() -> Vec<Error> {
+    let good = r#"{"aud":"https://fleetengine.googleapis.com/","iss":"driver@example.com","iat":0,"exp":3600,
+        "authorization":{"vehicleid":"van"}}"#;
+    let token = |from, to| {
+        let parts = [r#"{"alg":"RS256"}"#, &good.replace(from, to), &"~".repeat(256)];
+        parts.map(|part| URL_SAFE_NO_PAD.encode(part)).join(".")
+    };
+    let tokens = [
+        token("van", "*"),
+        token("van", "bus"),
+        token("fleetengine", "x"),
+        token("driver@", "x@"),
+        token("van", "van"),
+    ];
+    let dated = |token: &str| Reply::token(token).header("Date", "Mon, 21 Dec 2026 12:00:00 GMT");
+    let mut errors = tokens.each_ref().map(|token| error_for(HttpSource::new(URL), dated(token))).to_vec();
+    // A broker on a test clock takes a signature of any size.
+    let cut = dated(&tokens[4][..tokens[4].len() - 9]);
+    let broker =
+        Broker::builder(HttpSource::new(URL).client_blocking(move |_| Ok(cut.clone()))).build().unwrap();
+    broker.sign_in("alice").unwrap();
+    errors.extend(broker.token_blocking(&van()).err());
+    errors
+}
+
+fn of_the_network() -> Vec<Error> {
+    let identity = rcgen::generate_simple_self_signed(["api.example".to_owned()]).unwrap();
+    let key = PrivateKeyDer::try_from(identity.signing_key.serialize_der()).unwrap();
+    let tls = ServerConfig::builder_with_provider(default_provider().into())
+        .with_safe_default_protocol_versions()
+        .unwrap()
+        .with_no_client_auth()
+        .with_single_cert(vec![identity.cert.der().clone()], key);
+    let for_another_host = Server::start(Some(tls.unwrap()), good_reply);
+    let source = HttpSource::new(format!("https://127.0.0.1:{}/", for_another_host.port));
+    App::new(source.extra_ca(identity.cert.pem())).token().err().into_iter().collect()
+}
