@@ -10,6 +10,7 @@ mod load;
 mod oracles;
 mod patience;
 mod phone;
+mod pins;
 mod properties;
 mod replies;
 mod sessions;
