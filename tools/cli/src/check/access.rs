@@ -49,6 +49,13 @@ impl<'a> Audit<'a> {
             if !public.is_empty() {
                 probes.extend(self.send("anonymous", [self.subject()], &[]));
             }
+            if matches!(&probes[..], [some, none] if gave_token(some) && !gave_token(none))
+                && let Some(name) = credentials::beside_cookies(all)
+            {
+                return Warn(format!(
+                    "the cookies were not needed: that is sound only if `{name}` names the user"
+                ));
+            }
             judge(&probes, |_| true, "a request without the user's credentials", fix)
         } else if gave_token(self.own) {
             Fail(fix.into())

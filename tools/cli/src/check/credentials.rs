@@ -16,6 +16,16 @@ pub fn public_headers(headers: &[(String, String)]) -> Vec<(String, String)> {
     headers.iter().filter(|(name, _)| is_public(name)).cloned().collect()
 }
 
+/// A header that may be the user's though there are cookies too, since a browser sends those whether or not they matter.
+pub fn beside_cookies(headers: &[(String, String)]) -> Option<&str> {
+    let mut names = headers.iter().map(|(name, _)| name.as_str());
+    let has = |wanted: &str| names.clone().any(|name| name.eq_ignore_ascii_case(wanted));
+    if has("authorization") || !has("cookie") {
+        return None;
+    }
+    names.find(|name| has_word(name, &CREDENTIALS) && !has_word(name, &APP_KEYS))
+}
+
 /// Whether the URL or the body seems to hold a credential, which a probe cannot leave out.
 pub fn may_name_a_user(request: &HttpRequest) -> bool {
     let in_query = |url: Url| url.query_pairs().any(|(name, _)| has_word(&name, &CREDENTIALS));

@@ -19,7 +19,7 @@ const NAMES_WITH_VALUES: [&str; 7] =
 
 /// Whether the text is a curl command, or some of its options.
 pub fn is_command(text: &str) -> bool {
-    let lines = text.lines().filter(|line| !line.trim_start().starts_with('#') && !line.starts_with("```"));
+    let lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
     let first = lines.flat_map(str::split_whitespace).find(|word| !["$", "%", ">"].contains(word));
     first.is_some_and(|word| {
         is_curl(word) || word.starts_with("-H") || ["--header", "-b", "--cookie"].contains(&word)

@@ -114,7 +114,9 @@ fn undo_editors(text: &str) -> String {
         other => Some(other),
     };
     // Text that had CRLF already may have gained a second CR when Windows saved it.
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect()
+    let text: String = text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect();
+    // A Markdown fence leaves an empty line, so that the others keep their numbers.
+    text.lines().map(|line| if line.starts_with("```") { "" } else { line }).collect::<Vec<_>>().join("\n")
 }
 
 /// HTTP/2 gives each cookie a header of its own, and HTTP/1.1 allows one in all.

@@ -51,7 +51,7 @@ fn characters(text: &str) -> Characters {
     let is_cmd = before_bash_quotes.contains(" ^\"")
         || before_bash_quotes.lines().any(|line| line.trim_end().ends_with(" ^"));
     let mut all = Vec::new();
-    for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with("```")) {
+    for (number, line) in (1..).zip(text.lines()) {
         // bash continues a line with a backslash, cmd.exe with a caret and PowerShell with a backtick.
         let mut line = line.trim_end().trim_end_matches(['\\', '^', '`']).chars();
         while let Some(c) = line.next() {

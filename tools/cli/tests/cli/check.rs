@@ -94,6 +94,10 @@ fn an_api_key_is_not_a_user_but_a_session_header_of_the_apps_own_is() {
     let with_key = |header| [&only(header)[..], &["--header", "X-Api-Key: public"]].concat();
     assert_eq!(found("api_key", &with_key("X-App-Version: 1")), "anonymous=fail");
     assert_eq!(found("own_header", &with_key("X-Session: SECRET")), "");
+    let with_cookie = |header| [&only(header)[..], &["--header", "Cookie: theme=dark"]].concat();
+    assert_eq!(found("own_header", &with_cookie("X-Session: SECRET")), "anonymous=warn");
+    assert_eq!(found("anonymous", &with_cookie("X-Session: SECRET")), "anonymous=fail");
+    assert_eq!(found("api_key", &with_cookie("X-Api-Key: public")), "anonymous=fail");
     assert_eq!(found("anonymous", &only("Ocp-Apim-Subscription-Key: public")), "anonymous=fail");
 }
 

@@ -117,7 +117,7 @@ const PASTES: [(&str, &str); 13] = [
 fn each_paste_gives_the_same_headers_however_it_was_saved() {
     for (source, text) in PASTES {
         let windows = text.replace('\n', "\r\n") + "\r\n";
-        let marked = format!("\u{feff}\r\n{windows}\x1a");
+        let marked = format!("\u{feff}\r\n```sh\r\n{windows}```\x1a");
         for file in [text.into(), text.replace('\n', "\r").into(), marked.into(), utf16(&windows)] {
             assert_eq!(send(file, &[]).1, WANTED, "{source}");
         }
