@@ -44,24 +44,28 @@ fn each_phrase_occurs_in_a_message_of_its_kind() {
     assert!(missing.is_empty(), "{missing:?} are in none of {errors:#?}");
 }
 
-/// A Rust test cannot provoke these errors, so it reads the source: the phrase must be in the message of the last error
-/// that is constructed before it, and that error must be of the listed kind.
+/// A Rust test cannot provoke these errors, so it reads the source: the phrase must stand in the first string of an
+/// error that is constructed with the listed kind.
 #[test]
-fn each_phrase_of_one_platform_stands_in_its_source_under_its_kind() {
+fn each_phrase_of_a_platform_stands_in_its_source_under_its_kind() {
     for row in rows("| Language |") {
-        let (folder, constructor) = match row[0] {
-            "Kotlin" => ("android/broker/src/main", "FleetTokenException."),
-            _ => ("ios/Sources/FleetTokens", "FleetTokenError("),
-        };
-        let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-        for phrase in phrases(row[2]) {
+        for language in row[0].split(", ") {
+            let (folder, constructor) = match language {
+                "Kotlin" => ("android/broker/src/main", "FleetTokenException."),
+                _ => ("ios/Sources/FleetTokens", "FleetTokenError("),
+            };
+            // The core makes every fault of the network `unavailable`.
+            let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder))
+                .replace("CoreNetworkFault(", &format!("{constructor}unavailable"));
             let is_under_its_kind = |(at, _)| {
                 let arguments =
                     source[..at].rsplit(constructor).next().unwrap().trim_start_matches([' ', '\n', '.']);
                 let is_in_the_first_string = arguments.matches('"').count() == 1;
                 is_in_the_first_string && arguments.to_lowercase().starts_with(&row[1].replace('_', ""))
             };
-            assert!(source.match_indices(phrase).any(is_under_its_kind), "{row:?}");
+            for phrase in phrases(row[2]) {
+                assert!(source.match_indices(phrase).any(is_under_its_kind), "{language}: {row:?}");
+            }
         }
     }
 }
