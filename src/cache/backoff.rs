@@ -12,7 +12,7 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10 * 60);
 /// A token that is invalidated this soon after it came was probably never any good.
 const NEW_FOR: Duration = Duration::from_secs(5 * 60);
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Backoff {
     failures: u32,
     /// How many new tokens in a row were invalidated.
@@ -28,7 +28,11 @@ impl Backoff {
         self.backoff_until.max(self.retry_after_until)
     }
 
-    /// The same moment, and whether the broker or the backend chose it.
+    pub fn is_running(&self, now: Uptime) -> bool {
+        now < self.until()
+    }
+
+    /// When the backoff ends, and whether the broker or the backend chose that.
     pub fn wait(&self) -> (Uptime, WhyWait) {
         if self.retry_after_until >= self.backoff_until {
             (self.retry_after_until, WhyWait::RetryAfter)

@@ -4,21 +4,21 @@
 
 use std::time::Duration;
 
-use crate::{
-    error::{Error, ErrorKind},
-    moment::Uptime,
-};
+use super::{protocol::Settings, run_clock::RunTime};
+use crate::error::{Error, ErrorKind};
 
 const MOST_AT_ONCE: usize = 64;
+/// How long a request that has had its minute gets to notice that it is cancelled.
+const TIME_TO_STOP: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Default)]
 pub(super) struct FetchLimiter {
     running: usize,
-    last_started: Uptime,
+    last_started: RunTime,
 }
 
 impl FetchLimiter {
-    pub fn started(&mut self, now: Uptime) {
+    pub fn started(&mut self, now: RunTime) {
         self.running += 1;
         self.last_started = now;
     }
@@ -31,14 +31,20 @@ impl FetchLimiter {
         self.running >= MOST_AT_ONCE
     }
 
-    /// If there is no room for another request, how long room is worth waiting for.
-    pub fn full_until(&self, timeout: Duration) -> Option<Uptime> {
-        self.is_full().then(|| self.last_started + timeout)
+    /// When every request that is running has outlived its minute, so that waiting for room is of no use.
+    pub fn hung_at(&self, settings: &Settings) -> RunTime {
+        self.last_started + settings.request_life() + TIME_TO_STOP
     }
 }
 
 pub(super) fn hung() -> Error {
     ErrorKind::Unavailable.because(format!(
         "{MOST_AT_ONCE} fetches are hung, which is the limit: make the app's token source or header callback return"
+    ))
+}
+
+pub(super) fn no_room() -> Error {
+    ErrorKind::Unavailable.because(format!(
+        "timed out waiting for room: {MOST_AT_ONCE} fetches are under way, which is the limit"
     ))
 }

@@ -6,6 +6,7 @@
 
 mod backoff;
 mod entry;
+mod evicted;
 mod held;
 mod in_flight;
 mod limiter;
@@ -13,6 +14,7 @@ mod plan;
 mod protocol;
 mod replay_guard;
 mod request;
+mod retries;
 mod run_clock;
 mod session;
 mod state;

@@ -14,6 +14,8 @@ pub(super) enum Plan {
     Wait { until: Deadline, why: WhyWait },
     /// Start a request now.
     Fetch(WhyFetch),
+    /// Cancel the younger of two silent requests, so that a hedge can take its place.
+    Replace,
     /// Fail without a request, because every place for one is taken by a request that has hung.
     Fail,
 }
@@ -89,7 +91,7 @@ impl Plan {
             Self::Idle(_) | Self::Wait { until: Deadline::Input, .. } => None,
             Self::Wait { until: Deadline::Uptime(end), .. } => Some(end),
             Self::Wait { until: Deadline::RunTime(end), .. } => Some(clock.next_step(end)),
-            Self::Fetch(_) | Self::Fail => Some(clock.uptime()),
+            Self::Fetch(_) | Self::Replace | Self::Fail => Some(clock.uptime()),
         }
     }
 }

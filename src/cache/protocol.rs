@@ -33,6 +33,13 @@ pub struct Settings {
     pub stores: bool,
 }
 
+impl Settings {
+    /// How long a request lives: its minute, or the timeout if that is longer.
+    pub(super) fn request_life(&self) -> Duration {
+        self.timeout.max(Duration::from_secs(60))
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         let timeout = Duration::from_secs(10);

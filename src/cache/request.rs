@@ -10,60 +10,78 @@ use super::{
 };
 use crate::{moment::Uptime, outcome::Failure, scope::Scope};
 
-/// How long a request lives, unless the timeout is longer.
-const REQUEST_LIFE: Duration = Duration::from_secs(60);
 /// A request that has been silent for this long may be on a connection that a suspension or a new network has killed.
 const SILENCE: Duration = Duration::from_secs(1);
+
+/// How much a request's outcome still matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Standing {
+    /// Its token or its failure counts.
+    Awaited,
+    /// A later request has ended first. Its token counts, but its failure would add nothing.
+    Overtaken,
+    /// It was cancelled to make room for a new request. If it cannot be stopped, its token still counts.
+    Replaced,
+    /// It was cancelled because a token has come. It only takes up its place until it ends.
+    Spare,
+}
 
 #[derive(Debug)]
 pub(super) struct Request {
     pub id: FetchId,
-    /// In uptime. The token's life is counted from here.
+    /// The life of the token that it brings is counted from here.
     pub started: Uptime,
-    /// How much of the time since then the process did not run.
+    /// How much of the time since its start the process did not run.
     pub suspended_for: Duration,
     /// The session that it carries.
     pub generation: Generation,
-    /// Whether a later request has ended first, which leaves this one's failure nothing to add.
-    pub overtaken: bool,
+    pub standing: Standing,
+    /// Its start, on the clock that its timeouts use.
     sent: RunTime,
-    /// When to give its connection up for dead. Set by a suspension or a hint.
+    /// When to give its connection up for dead. A suspension or a hint sets this.
     doubted_at: Option<RunTime>,
 }
 
 impl Request {
-    /// Says also whether it is to renew the session.
-    pub fn start(scope: &Scope, step: &mut Step) -> (Self, bool) {
-        let (id, started) = (step.serial(), step.uptime());
-        let renew = step.common.session.assign_renewal(id);
-        step.common.limiter.started(started);
+    /// If `renew` is set, the app is asked to renew the session first.
+    pub fn start(scope: &Scope, renew: bool, step: &mut Step) -> Self {
+        let id = step.serial();
+        if renew {
+            step.common.session.start_renewal(id);
+        }
+        step.common.limiter.started(step.run_time());
         step.act(Action::Fetch(Order { id, scope: scope.clone(), renew, started: step.now }));
-        let (generation, sent) =
-            (step.common.session.generation() + Generation::from(renew), step.run_time());
-        (
-            Self {
-                id,
-                started,
-                suspended_for: Duration::ZERO,
-                generation,
-                overtaken: false,
-                sent,
-                doubted_at: None,
-            },
-            renew,
-        )
+        Self {
+            id,
+            started: step.uptime(),
+            suspended_for: Duration::ZERO,
+            generation: step.common.session.generation() + Generation::from(renew),
+            standing: Standing::Awaited,
+            sent: step.run_time(),
+            doubted_at: None,
+        }
     }
 
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self.standing, Standing::Replaced | Standing::Spare)
+    }
+
+    /// Tells the source to stop, unless it has been told already.
     pub fn cancel(&self, step: &mut Step) {
-        step.common.session.renewal_interrupted(self.id);
-        step.act(Action::Cancel(self.id));
+        if step.common.session.renewer() == Some(self.id) {
+            step.common.session.abandon_renewal();
+        }
+        if !self.is_cancelled() {
+            step.act(Action::Cancel(self.id));
+        }
     }
 
-    pub fn expires_at(&self, timeout: Duration) -> RunTime {
-        self.sent + life(timeout)
+    /// When it has had its minute, and is given up.
+    pub fn expires_at(&self, life: Duration) -> RunTime {
+        self.sent + life
     }
 
-    /// When another request may start beside it.
+    /// When a second request may start beside it.
     pub fn hedge_at(&self, timeout: Duration) -> RunTime {
         match self.doubted_at {
             Some(doubted_at) => doubted_at.min(self.sent + timeout),
@@ -76,7 +94,7 @@ impl Request {
         self.doubted_at
     }
 
-    /// A reply that is in hand gets a moment to be read.
+    /// The process was suspended. A reply that came meanwhile gets a moment to be read.
     pub fn resume(&mut self, suspension: Suspension, timeout: Duration) {
         self.suspended_for += suspension.length;
         self.doubted_at.get_or_insert(suspension.ended + SILENCE.min(timeout / 4));
@@ -88,13 +106,9 @@ impl Request {
         }
     }
 
-    /// Whether its failure says nothing about the backend as it is now.
+    /// Whether its failure says nothing about the backend as it is now. A `Retry-After` always does.
     pub fn is_excused(&self, failure: &Failure) -> bool {
         let was_cut_off = self.doubted_at.is_some() && !failure.replied && failure.error.is_transient();
-        (was_cut_off || self.overtaken) && failure.error.retry_after().is_none()
+        (was_cut_off || self.standing != Standing::Awaited) && failure.error.retry_after().is_none()
     }
-}
-
-pub(super) fn life(timeout: Duration) -> Duration {
-    REQUEST_LIFE.max(timeout)
 }

@@ -4,24 +4,36 @@
 
 use super::protocol::FetchId;
 
-/// How many renewals a session has been through.
+/// How many renewals the session has been through.
 pub(super) type Generation = u64;
 
 #[derive(Debug, Default)]
 pub(super) struct Session {
     generation: Generation,
     state: State,
-    /// The newest that may have gone stale in a suspension.
-    aged: Generation,
+    /// Sessions up to this generation predate the last suspension, so a refusal of one still earns a renewal.
+    before_suspension: Generation,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum State {
+    /// Requests go with the session as it is.
     #[default]
     Trusted,
-    /// The backend has refused it, and the next request will renew it.
+    /// The backend has refused the session. The next request of a scope that was refused will renew it.
     Stale,
     RenewingBy(FetchId),
+}
+
+/// What it means that the backend has refused a request's session.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Refusal {
+    /// The session has been replaced since, or is being replaced, so the refusal says nothing of the new one.
+    Outdated,
+    /// The session may only have gone stale.
+    NeedsRenewal,
+    /// The session is the current one and has just been renewed, so the user must log in again.
+    Final,
 }
 
 impl Session {
@@ -29,6 +41,7 @@ impl Session {
         self.generation
     }
 
+    /// The request that is renewing the session.
     pub fn renewer(&self) -> Option<FetchId> {
         match self.state {
             State::RenewingBy(id) => Some(id),
@@ -36,43 +49,43 @@ impl Session {
         }
     }
 
-    /// A renewal that is under way may have been made before the suspension.
+    /// `first_refused` is the first session that the backend refused in the scope's present run of requests.
+    pub fn weigh_refusal(&self, refused: Generation, first_refused: Generation) -> Refusal {
+        if refused < self.generation || self.renewer().is_some() {
+            Refusal::Outdated
+        } else if refused > first_refused && refused > self.before_suspension {
+            Refusal::Final
+        } else {
+            Refusal::NeedsRenewal
+        }
+    }
+
+    pub fn mark_stale(&mut self) {
+        self.state = State::Stale;
+    }
+
+    pub fn is_stale(&self) -> bool {
+        self.state == State::Stale
+    }
+
+    pub fn start_renewal(&mut self, by: FetchId) {
+        self.state = State::RenewingBy(by);
+    }
+
+    /// The app has done what it can: it has renewed the session, or has said that it never will.
+    pub fn finish_renewal(&mut self) {
+        self.generation += 1;
+        self.state = State::Trusted;
+    }
+
+    /// The backend may well accept the session as it is, so only a new refusal asks for a new renewal.
+    pub fn abandon_renewal(&mut self) {
+        self.before_suspension = self.before_suspension.min(self.generation);
+        self.state = State::Trusted;
+    }
+
+    /// The process was suspended. A renewal that is still under way may have been made before that.
     pub fn resume(&mut self) {
-        self.aged = self.generation + Generation::from(self.renewer().is_some());
-    }
-
-    /// Whether the session of `generation` was made after that of `stale`, and has had no time to go stale itself.
-    pub fn is_fresh(&self, generation: Generation, stale: Generation) -> bool {
-        generation > stale.max(self.aged)
-    }
-
-    /// The backend refused the session as it was in `generation`, which is old news if it has been renewed since.
-    pub fn refused(&mut self, generation: Generation) {
-        if generation == self.generation && self.state == State::Trusted {
-            self.state = State::Stale;
-        }
-    }
-
-    /// Gives the renewal to request `id` if one is owed, and says whether it did.
-    pub fn assign_renewal(&mut self, id: FetchId) -> bool {
-        let is_owed = self.state == State::Stale;
-        if is_owed {
-            self.state = State::RenewingBy(id);
-        }
-        is_owed
-    }
-
-    /// The app has done what it can: it has renewed the session, or will not.
-    pub fn renewal_over(&mut self, id: FetchId) {
-        if self.renewer() == Some(id) {
-            (self.generation, self.state) = (self.generation + 1, State::Trusted);
-        }
-    }
-
-    /// The renewal failed for a passing reason, so it is still owed, and no earlier suspension can age it.
-    pub fn renewal_interrupted(&mut self, id: FetchId) {
-        if self.renewer() == Some(id) {
-            (self.aged, self.state) = (self.aged.min(self.generation), State::Stale);
-        }
+        self.before_suspension = self.generation + Generation::from(self.renewer().is_some());
     }
 }

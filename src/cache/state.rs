@@ -3,7 +3,7 @@
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use super::{
-    entry::FetchEffect,
+    plan::{Plan, WhyFetch},
     protocol::{Action, FetchId, Input, Ticket},
     replay_guard::KnownLife,
     run_clock::RunTime,
@@ -90,7 +90,7 @@ impl State {
             }
             Input::InvalidateScope(scope) => self.invalidate_scope(&scope, step),
             Input::Hint => {
-                self.table.entries.values_mut().for_each(|entry| entry.hint(step));
+                self.table.hint(step);
                 self.storage.retry_now();
             }
             Input::SignIn(ticket, account) => {
@@ -105,11 +105,13 @@ impl State {
                 Err(error) => step.act(Action::Done(ticket, Err(error))),
             },
             Input::Close(ticket) => self.close(ticket, step),
-            Input::Renewed(id) => step.common.session.renewal_over(id),
-            Input::Fetched(id, outcome) => self.fetched(id, outcome, step),
-            Input::Loaded(result) => self.loaded(result, step),
+            Input::Renewed(id) if step.common.session.renewer() == Some(id) => {
+                step.common.session.finish_renewal()
+            }
+            Input::Fetched(id, outcome) => self.handle_fetch_result(id, outcome, step),
+            Input::Loaded(result) => self.handle_load_result(result, step),
             Input::Wrote(result) => self.storage.wrote(result.as_ref().copied(), step),
-            Input::Tick => {}
+            Input::Renewed(_) | Input::Tick => {}
         }
     }
 
@@ -122,11 +124,23 @@ impl State {
         let now = step.now;
         self.storage.run_due_work(self.account.as_ref(), || self.table.record(now), step);
         step.common.first_read = self.storage.first_read(step.settings().timeout);
-        for entry in self.table.entries.values_mut() {
-            entry.carry_out_plan(step);
-            entry.answer_callers(step);
-        }
+        self.carry_out_plans(step);
+        self.table.entries.values_mut().for_each(|entry| entry.answer_callers(step));
         self.finish_closing(step);
+    }
+
+    /// Hedges go last, so that they take no room from a scope that has no request yet.
+    fn carry_out_plans(&mut self, step: &mut Step) {
+        let mut hedges = Vec::new();
+        for entry in self.table.entries.values_mut() {
+            match entry.plan(step.uptime(), step.common) {
+                Plan::Fetch(WhyFetch::Hedge) => hedges.push(entry),
+                plan => entry.carry_out(plan, step),
+            }
+        }
+        for entry in hedges {
+            entry.carry_out(entry.plan(step.uptime(), step.common), step);
+        }
     }
 
     fn finish_closing(&mut self, step: &mut Step) {
@@ -206,28 +220,31 @@ impl State {
         }
     }
 
-    fn fetched(&mut self, id: FetchId, outcome: Result<Grant, Failure>, step: &mut Step) {
+    fn handle_fetch_result(&mut self, id: FetchId, outcome: Result<Grant, Failure>, step: &mut Step) {
         step.common.limiter.ended();
-        // A source that has not said so is taken to have renewed the session, unless it could not get through.
-        let session = &mut step.common.session;
-        let is_transient = outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
-        let renewal_failed = is_transient && session.renewer() == Some(id);
-        if is_transient {
-            session.renewal_interrupted(id)
-        } else {
-            session.renewal_over(id)
+        // The app's own source cannot say when it has renewed the session. It has, unless its fault was transient.
+        let was_renewing = step.common.session.renewer() == Some(id);
+        let renewal_failed =
+            was_renewing && outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
+        if renewal_failed {
+            step.common.session.abandon_renewal();
+        } else if was_renewing {
+            step.common.session.finish_renewal();
         }
         if let Err(Failure { expired: Some(token), .. }) = &outcome {
             self.note_expired(token, step);
         }
 
-        let Some(entry) = self.table.entries.values_mut().find(|entry| entry.awaits(id)) else { return };
-        match entry.handle_fetch_result(id, outcome, step) {
-            FetchEffect::Token => self.storage.tokens_changed(),
-            FetchEffect::Failed(failure) if renewal_failed => {
-                self.table.entries.values_mut().for_each(|entry| entry.renewal_failed(&failure, step));
-            }
-            FetchEffect::Failed(_) | FetchEffect::Nothing => {}
+        let Some(entry) = self.table.entries.values_mut().find(|entry| entry.request(id).is_some()) else {
+            return;
+        };
+        if outcome.is_ok() {
+            self.storage.tokens_changed();
+        }
+        if let Some(failure) = entry.handle_fetch_result(id, outcome, step)
+            && renewal_failed
+        {
+            self.table.entries.values_mut().for_each(|entry| entry.renewal_failed(&failure, step));
         }
     }
 
@@ -239,7 +256,7 @@ impl State {
         }
     }
 
-    fn loaded(&mut self, result: Result<Found, Error>, step: &mut Step) {
+    fn handle_load_result(&mut self, result: Result<Found, Error>, step: &mut Step) {
         let Some(took) = self.storage.loaded(result.as_ref().map(|_| ()), step) else { return };
         match result {
             Ok(Found::Record(record)) => self.table.restore(record, took, step),

@@ -78,10 +78,10 @@ impl FirstRead {
         !matches!(self, Self::NotUnderWay)
     }
 
-    pub fn holds_fetches_until(self) -> Option<Uptime> {
+    pub fn holds_fetches_until(self) -> Uptime {
         match self {
-            Self::FirstTry(until) => Some(until),
-            Self::NotUnderWay | Self::Retry => None,
+            Self::FirstTry(until) => until,
+            Self::NotUnderWay | Self::Retry => Uptime::BOOT,
         }
     }
 }

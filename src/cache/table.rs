@@ -4,7 +4,10 @@ use std::{borrow::Cow, cmp::Reverse, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-use super::{entry::Entry, held::HeldToken, protocol::Settings, replay_guard::KnownLife, step::Step};
+use super::{
+    backoff::Backoff, entry::Entry, evicted::EvictedBackoffs, held::HeldToken, protocol::Settings,
+    replay_guard::KnownLife, step::Step,
+};
 use crate::{
     admission::named_task,
     error::{Error, ErrorKind},
@@ -25,6 +28,7 @@ pub(super) struct Table {
     pub entries: FxHashMap<Scope, Entry>,
     /// Tokens that were invalidated before the record could be read.
     pub rejected: Vec<Secret>,
+    evicted: EvictedBackoffs,
 }
 
 impl Table {
@@ -52,11 +56,19 @@ impl Table {
         self.entries.values().any(|entry| entry.usable(time).is_some())
     }
 
+    /// The scope's entry, which is made if need be.
     pub fn entry(&mut self, scope: &Scope, step: &mut Step) -> &mut Entry {
-        if self.entries.len() >= MAX_SCOPES && !self.entries.contains_key(scope) {
+        let is_new = !self.entries.contains_key(scope);
+        let backoff = if is_new { self.evicted.take(scope, step.uptime()) } else { Backoff::default() };
+        if is_new && self.entries.len() >= MAX_SCOPES {
             self.evict(step);
         }
-        self.entries.entry(scope.clone()).or_insert_with(|| Entry::new(scope.clone(), step.serial()))
+        self.entries.entry(scope.clone()).or_insert_with(|| Entry::new(scope.clone(), step.serial(), backoff))
+    }
+
+    pub fn hint(&mut self, step: &Step) {
+        self.entries.values_mut().for_each(|entry| entry.hint(step));
+        self.evicted.hint();
     }
 
     /// Gives each caller that a shared token does not cover an entry of its own.
@@ -121,12 +133,14 @@ impl Table {
         }
     }
 
+    /// Drops the least recently used scope, and a busy one only if all are busy.
     fn evict(&mut self, step: &mut Step) {
         let oldest = self.entries.iter().min_by_key(|(_, entry)| (entry.is_busy(), entry.recency()));
-        if let Some(mut entry) = oldest.map(|(scope, _)| scope.clone()).and_then(|s| self.entries.remove(&s))
-        {
-            let error = ErrorKind::Unavailable.because("more than 256 scopes are being fetched at once");
-            entry.abandon(&error.with_retry_after(Duration::from_secs(1)), step);
-        }
+        let Some(scope) = oldest.map(|(scope, _)| scope.clone()) else { return };
+        let Some(mut entry) = self.entries.remove(&scope) else { return };
+        let error = ErrorKind::Unavailable
+            .because(format!("more than {MAX_SCOPES} scopes are being fetched at once"));
+        entry.abandon(&error.with_retry_after(Duration::from_secs(1)), step);
+        self.evicted.keep(scope, entry.into_backoff(), step.uptime());
     }
 }

@@ -6,6 +6,7 @@ mod admission;
 mod backends;
 mod failure;
 mod knowledge;
+mod limits;
 mod load;
 mod oracles;
 mod patience;

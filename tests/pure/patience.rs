@@ -60,6 +60,7 @@ fn a_hint_brings_a_new_request_beside_one_that_has_been_silent_for_a_second() {
         phone.pass(silent_for);
         phone.latency = SECOND / 5;
         phone.send(Input::Hint);
+        phone.pass(Duration::ZERO);
         assert!(phone.requests.len() == requests && phone.in_flight() <= 2, "{silent_for:?}");
         assert_eq!(phone.call(&van()).1 < SECOND, requests > 1);
     }

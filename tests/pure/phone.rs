@@ -38,7 +38,7 @@ pub fn healthy_after<const N: usize>(codes: [u16; N]) -> Backend {
 enum Pending {
     Reply(Order, Reply),
     /// A fetch that ends with no reply.
-    Disconnected(FetchId),
+    NoReply(FetchId, Remedy),
     Store(Action),
 }
 
@@ -50,11 +50,15 @@ pub struct Phone {
     pub latency: Duration,
     /// Whether requests end with no reply.
     pub offline: bool,
+    /// How the app's callback fails whenever it is asked to renew the session.
+    pub renewal_fails_with: Option<Remedy>,
     /// Whether a fetch goes on when it is cancelled, as a callback that blocks does.
     pub ignores_cancel: bool,
     pub record: Option<Vec<u8>>,
     pub store_locked: bool,
     pub store_latency: Duration,
+    /// How many saves have begun.
+    pub saves: usize,
     /// True time since the test began.
     pub elapsed: Duration,
     /// How far the wall clock is ahead, in seconds.
@@ -83,10 +87,12 @@ impl Phone {
             backend: Box::new(healthy),
             latency: Duration::from_millis(200),
             offline: false,
+            renewal_fails_with: None,
             ignores_cancel: false,
             record: None,
             store_locked: false,
             store_latency: Duration::ZERO,
+            saves: 0,
             elapsed: Duration::ZERO,
             clock_error: 0,
             requests: Vec::new(),
@@ -122,17 +128,20 @@ impl Phone {
                 Action::Fetch(order) => {
                     let reply = (self.backend)(&order, START + self.elapsed.as_secs());
                     self.requests.push((self.elapsed, order.clone()));
-                    let end = if self.offline {
-                        Pending::Disconnected(order.id)
-                    } else {
-                        Pending::Reply(order, reply)
+                    let end = match self.renewal_fails_with.filter(|_| order.renew) {
+                        Some(remedy) => Pending::NoReply(order.id, remedy),
+                        None if self.offline => Pending::NoReply(order.id, Remedy::Retry),
+                        None => Pending::Reply(order, reply),
                     };
                     self.pending.push((self.uptime + self.latency, end));
                 }
                 Action::Cancel(id) if !self.ignores_cancel => self.disconnect(id),
                 Action::Stop => self.stopped = true,
                 Action::Cancel(_) | Action::Closed => {}
-                job => self.pending.push((self.uptime + self.store_latency, Pending::Store(job))),
+                job => {
+                    self.saves += usize::from(matches!(job, Action::Save(..)));
+                    self.pending.push((self.uptime + self.store_latency, Pending::Store(job)));
+                }
             }
         }
     }
@@ -149,6 +158,11 @@ impl Phone {
 
     pub fn sign_out(&mut self) -> Result<(), Error> {
         let ticket = self.request(Input::SignOut);
+        self.run_until(|phone| phone.done.remove(&ticket))
+    }
+
+    pub fn close(&mut self) -> Result<(), Error> {
+        let ticket = self.request(Input::Close);
         self.run_until(|phone| phone.done.remove(&ticket))
     }
 
@@ -232,7 +246,7 @@ impl Phone {
     pub fn disconnect(&mut self, id: FetchId) {
         for pending in &mut self.pending {
             if matches!(&pending.1, Pending::Reply(order, _) if order.id == id) {
-                *pending = (self.uptime, Pending::Disconnected(id));
+                *pending = (self.uptime, Pending::NoReply(id, Remedy::Retry));
             }
         }
     }
@@ -280,9 +294,10 @@ impl Phone {
         let input = match due.map(|index| self.pending.remove(index).1) {
             None => Input::Tick,
             Some(Pending::Store(job)) => self.run_store_job(job),
-            Some(Pending::Disconnected(id)) => {
-                Input::Fetched(id, Err(Error::new(ErrorKind::Unavailable, "offline").into()))
-            }
+            Some(Pending::NoReply(id, remedy)) => Input::Fetched(
+                id,
+                Err(Failure { remedy, ..Error::new(ErrorKind::Unavailable, "offline").into() }),
+            ),
             Some(Pending::Reply(order, reply)) => Input::Fetched(
                 order.id,
                 read_reply(&reply, &order.scope, &self.settings.policy, order.started.wall_ms),

@@ -2,7 +2,10 @@
 
 use std::{cell::Cell, rc::Rc};
 
-use fleet_token_broker::{Reply, Scope, internals::Input};
+use fleet_token_broker::{
+    EventKind, Reply, Scope,
+    internals::{Input, Remedy},
+};
 
 use crate::{phone::*, tokens::*};
 
@@ -29,11 +32,11 @@ fn renewals(phone: &Phone) -> usize {
 }
 
 #[test]
-fn a_renewal_that_fails_in_passing_is_tried_again() {
+fn after_a_renewal_that_fails_only_a_new_refusal_asks_for_another() {
     let mut phone = Phone::new();
     stale_session(&mut phone, 1);
     phone.token();
-    assert_eq!(phone.renewals(), [false, true, true]);
+    assert_eq!(phone.renewals(), [false, true, false, true]);
 }
 
 #[test]
@@ -46,7 +49,7 @@ fn a_renewal_that_keeps_failing_is_unavailable_for_all_and_is_still_asked_for_la
     assert_eq!(renewals(&phone), 3);
     phone.pass(MINUTE);
     phone.token();
-    assert_eq!((renewals(&phone), phone.requests.len()), (4, 8));
+    assert_eq!(phone.renewals()[phone.requests.len() - 2..], [false, true]);
 }
 
 #[test]
@@ -112,7 +115,7 @@ fn a_renewal_that_is_made_again_after_a_pause_is_fresh() {
     phone.sleep(2 * HOUR);
     phone.disconnect(renewer);
     assert_fails(phone.answer(call), "unauthorized", "401");
-    assert_eq!(phone.renewals(), [false, true, true]);
+    assert_eq!(phone.renewals(), [false, true, false, true]);
 }
 
 #[test]
@@ -155,4 +158,118 @@ fn a_caller_waits_for_a_renewal_that_only_a_short_backoff_holds_back() {
     assert_fails(phone.answer(first), "unavailable", "timed out");
     phone.token();
     assert_eq!(phone.renewals(), [false, false, true]);
+}
+
+#[test]
+fn a_renewal_that_always_fails_keeps_no_scope_from_a_session_that_the_backend_accepts() {
+    for remedy in [Remedy::Retry, Remedy::None] {
+        let mut phone = Phone::new();
+        phone.renewal_fails_with = Some(remedy);
+        let finished = Scope::consumer("finished");
+        let refused = finished.clone();
+        phone.backend =
+            Box::new(
+                move |order, time| {
+                    if order.scope == refused { Reply::new(401, "") } else { healthy(order, time) }
+                },
+            );
+        for trip in 0..20 {
+            assert_fails(phone.call(&finished).0, "unavailable", "offline");
+            assert!(phone.call(&Scope::consumer(trip.to_string())).0.is_ok());
+            phone.pass(MINUTE);
+        }
+    }
+}
+
+#[test]
+fn a_stray_401_costs_no_more_than_one_failed_renewal() {
+    let mut phone = Phone::new();
+    (phone.renewal_fails_with, phone.backend) = (Some(Remedy::Retry), healthy_after([401]));
+    phone.token();
+    assert_eq!(phone.renewals(), [false, true, false]);
+}
+
+#[test]
+fn a_scope_that_was_not_refused_is_never_the_one_to_renew() {
+    let mut phone = Phone::new();
+    (phone.latency, phone.backend) = (11 * SECOND, healthy_after([401]));
+    phone.ask(&van());
+    // The 401 comes while the hedge is under way, so the van does not ask again at once.
+    phone.latency = 30 * SECOND;
+    phone.pass(12 * SECOND);
+    (phone.latency, phone.renewal_fails_with) = (SECOND, Some(Remedy::None));
+    assert!(phone.call(&Scope::consumer("trip")).0.is_ok());
+}
+
+/// A backend that refuses every session before the `good`-th. The van's second request, with session 1, takes 5 s.
+fn slow_request_with_session_one(good: u32) -> (Phone, u64) {
+    let (mut phone, mut session) = (Phone::new(), 0);
+    phone.backend = Box::new(move |order, time| {
+        session += u32::from(order.renew);
+        if session >= good { healthy(order, time) } else { Reply::new(401, "") }
+    });
+    let call = phone.ask(&van());
+    phone.latency = 5 * SECOND;
+    phone.pass(SECOND);
+    phone.send(Input::Renewed(phone.requests[1].1.id));
+    phone.latency = SECOND / 5;
+    (phone, call)
+}
+
+#[test]
+fn a_refusal_of_a_session_that_has_been_replaced_is_asked_again() {
+    let (mut phone, call) = slow_request_with_session_one(2);
+    phone.call(&Scope::consumer("trip")).0.unwrap();
+    assert!(phone.answer(call).is_ok());
+    assert_eq!(phone.renewals(), [false, true, false, true, false]);
+}
+
+#[test]
+fn a_refusal_of_a_session_that_is_being_replaced_waits_for_the_new_one() {
+    for good in [2, 3] {
+        let (mut phone, call) = slow_request_with_session_one(good);
+        phone.latency = 3 * SECOND;
+        phone.ask(&Scope::consumer("trip"));
+        phone.pass(4 * SECOND);
+        phone.latency = SECOND / 5;
+        assert_eq!(
+            phone.answer(call).err().map(|error| error.kind().as_str()),
+            (good == 3).then_some("unauthorized")
+        );
+        assert_eq!(phone.renewals(), [false, true, false, true, false]);
+    }
+}
+
+#[test]
+fn forbidden_scopes_cannot_keep_a_slow_one_going() {
+    let mut phone = Phone::new();
+    phone.backend = status(401);
+    phone.latency = 3 * SECOND;
+    phone.send(Input::Prefetch(van()));
+    // During each of the van's requests, another scope is refused and has the session renewed.
+    for trip in 0..10 {
+        phone.latency = SECOND / 10;
+        drop(phone.call(&Scope::consumer(trip.to_string())));
+        phone.latency = 3 * SECOND;
+        phone.pass(3 * SECOND - SECOND / 10);
+    }
+    assert_eq!(phone.requests.iter().filter(|(_, order)| order.scope == van()).count(), 5);
+    let failure = phone.events.iter().find(|event| event.scope == Some(van())).unwrap();
+    assert_fails::<()>(Err(failure.error.clone().unwrap()), "unavailable", "renewed again");
+}
+
+#[test]
+fn a_hint_does_not_replace_a_request_that_is_renewing() {
+    let mut phone = Phone::new();
+    (phone.latency, phone.backend) = (NEVER, status(401));
+    phone.send(Input::Prefetch(van()));
+    phone.latency = SECOND;
+    phone.pass(10 * SECOND + SECOND / 2);
+    phone.latency = 5 * SECOND;
+    stale_session(&mut phone, 0);
+    for _ in 0..4 {
+        phone.pass(2 * SECOND);
+        phone.send(Input::Hint);
+    }
+    assert_eq!((phone.renewals(), phone.count(EventKind::Fetched)), (vec![false, false, true], 1));
 }

@@ -64,7 +64,7 @@ fn an_answer_that_is_collected_late_is_checked_again() {
 }
 
 #[test]
-fn a_header_callback_renews_once_for_all_scopes_and_again_after_a_passing_fault() {
+fn a_header_callback_renews_once_for_all_scopes_and_again_after_a_transient_fault() {
     let clock = TestClock::new();
     let mint = clock.clone();
     let server = Server::start(None, move |request| {

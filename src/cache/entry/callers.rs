@@ -5,8 +5,10 @@ use std::time::Duration;
 use super::Entry;
 use crate::{
     cache::{
-        limiter::hung,
+        limiter::no_room,
+        plan::{Plan, WhyWait},
         protocol::Action,
+        retries::LONGEST_QUICK_WAIT,
         run_clock::RunTime,
         step::{Common, Step, timed_out},
         waiter::Waiter,
@@ -63,7 +65,8 @@ impl Entry {
         let held = self.usable(now);
         let is_out_of_time = waiter.deadline(held.is_some(), timeout) <= step.run_time();
         let backoff_left = self.backoff.until().since(now);
-        let no_token_is_coming = !backoff_left.is_zero() && !self.in_flight.is_worth_a_wait(backoff_left);
+        let retry_is_near = self.retries.due.is_some() && backoff_left <= LONGEST_QUICK_WAIT;
+        let no_token_is_coming = !backoff_left.is_zero() && !self.in_flight.is_promising() && !retry_is_near;
 
         if let Some(held) = held {
             let wants_a_better_one =
@@ -75,9 +78,9 @@ impl Entry {
         if !is_out_of_time && (!no_token_is_coming || store_may_have_one) {
             return None;
         }
-        Some(Err(match self.backoff.error(now) {
-            Some(error) if !backoff_left.is_zero() => error,
-            _ if step.common.limiter.is_full() => hung().with_retry_after(AFTER_A_TIMEOUT),
+        Some(Err(match (self.backoff.error(now), self.plan(now, step.common)) {
+            (Some(error), _) if !backoff_left.is_zero() => error,
+            (_, Plan::Wait { why: WhyWait::NoRoom, .. }) => no_room().with_retry_after(AFTER_A_TIMEOUT),
             _ => timed_out(timeout).with_retry_after(AFTER_A_TIMEOUT),
         }))
     }

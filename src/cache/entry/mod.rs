@@ -11,12 +11,11 @@ use std::{
     time::Duration,
 };
 
-pub(super) use results::FetchEffect;
-
 use super::{
     backoff::Backoff,
     held::{HeldToken, Slot},
     in_flight::InFlight,
+    retries::Retries,
     run_clock::Suspension,
     step::Step,
     waiter::Waiter,
@@ -51,6 +50,9 @@ pub(super) struct Entry {
     demand: Demand,
     slot: Slot,
     in_flight: InFlight,
+    retries: Retries,
+    /// When the first request began, before any retry or hedge. Events count their durations from here.
+    fetch_began: Uptime,
     backoff: Backoff,
     waiters: Vec<Waiter>,
     clock_error_ms: Option<i64>,
@@ -80,8 +82,13 @@ impl Entry {
         matches!(self.slot, Slot::Blank)
     }
 
+    /// Whether a request or a retry is under way.
+    fn is_fetching(&self) -> bool {
+        self.in_flight.is_under_way() || self.retries.due.is_some()
+    }
+
     pub fn is_busy(&self) -> bool {
-        self.in_flight.is_under_way() || !self.waiters.is_empty()
+        self.is_fetching() || !self.waiters.is_empty()
     }
 
     /// Sorts the least recently used entry first.
@@ -105,7 +112,7 @@ impl Entry {
             scope: self.scope.clone(),
             expires_in: remainder.map(|left| left.expires_in),
             refresh_in: remainder.map(|left| left.refresh_in),
-            fetching: self.in_flight.is_under_way(),
+            fetching: self.is_fetching(),
             retry_in: Some(self.backoff.until().since(now)).filter(|wait| !wait.is_zero()),
             last_error: self.backoff.error(now),
             clock_error_ms: self.clock_error_ms,
@@ -115,7 +122,7 @@ impl Entry {
 
 /// What the app and the phone do to a scope.
 impl Entry {
-    pub fn new(scope: Scope, serial: u64) -> Self {
+    pub fn new(scope: Scope, serial: u64, backoff: Backoff) -> Self {
         Self {
             scope,
             serial,
@@ -123,7 +130,9 @@ impl Entry {
             demand: Demand::None,
             slot: Slot::Blank,
             in_flight: InFlight::default(),
-            backoff: Backoff::default(),
+            retries: Retries::default(),
+            fetch_began: Uptime::BOOT,
+            backoff,
             waiters: Vec::new(),
             clock_error_ms: None,
         }
@@ -163,7 +172,7 @@ impl Entry {
 
     pub fn hint(&mut self, step: &Step) {
         self.backoff.hint();
-        self.in_flight.requests_mut().iter_mut().for_each(|request| request.hint(step.run_time()));
+        self.in_flight.iter_mut().for_each(|request| request.hint(step.run_time()));
         let (last_used, _) = self.recency();
         if self.demand == Demand::Lapsed && step.since(last_used) < STILL_OF_INTEREST {
             self.demand = Demand::Live;
@@ -171,13 +180,18 @@ impl Entry {
     }
 
     pub fn resume(&mut self, suspension: Suspension, timeout: Duration) {
-        self.in_flight.requests_mut().iter_mut().for_each(|request| request.resume(suspension, timeout));
+        self.in_flight.iter_mut().for_each(|request| request.resume(suspension, timeout));
         self.waiters.iter_mut().for_each(|waiter| waiter.resume(suspension));
+    }
+
+    pub fn into_backoff(self) -> Backoff {
+        self.backoff
     }
 
     /// Cancels the scope's requests, and gives `error` to its callers.
     pub fn abandon(&mut self, error: &Error, step: &mut Step) {
         self.demand = Demand::None;
+        self.retries = Retries::default();
         self.in_flight.abandon(step);
         self.turn_callers_away(error, step);
     }

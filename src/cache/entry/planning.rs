@@ -5,6 +5,7 @@ use crate::{
     cache::{
         limiter::hung,
         plan::{Deadline, Plan, WhyFetch, WhyIdle, WhyWait},
+        request::Request,
         step::{Common, Step},
     },
     freshness::Freshness,
@@ -15,22 +16,24 @@ impl Entry {
     /// What the scope does next. Of several reasons to wait, the plan names the one that lasts longest.
     pub fn plan(&self, now: Uptime, common: &Common) -> Plan {
         let remaining = |(until, _): &(Deadline, WhyWait)| until.remaining(now, &common.clock);
-        let before_any_request =
-            self.waits_before_a_request(common).into_iter().flatten().max_by_key(remaining);
-        let earliest_request = now + before_any_request.as_ref().map(remaining).unwrap_or_default();
-        if let Some(why) = self.why_idle(earliest_request) {
+        let (not_before, why) = self.earliest_request(common);
+        if let Some(why) = self.why_idle(not_before.max(now)) {
             return Plan::Idle(why);
         }
-        match before_any_request.into_iter().chain(self.in_flight.wait(common)).max_by_key(remaining) {
+        let waits = [Some((Deadline::Uptime(not_before), why)), self.wait_for_requests(common)];
+        match waits.into_iter().flatten().max_by_key(remaining) {
             Some(wait @ (until, why)) if !remaining(&wait).is_zero() => Plan::Wait { until, why },
-            _ if common.limiter.is_full() => Plan::Fail,
+            _ if self.in_flight.is_full() => Plan::Replace,
+            _ if common.limiter.is_full() => self.plan_without_room(common),
             _ => Plan::Fetch(self.why_fetch(now)),
         }
     }
 
-    pub fn carry_out_plan(&mut self, step: &mut Step) {
-        match self.plan(step.uptime(), step.common) {
-            Plan::Fetch(_) => self.in_flight.start(&self.scope, step),
+    /// Carries out `plan`, which is what [`Self::plan`] has just given.
+    pub fn carry_out(&mut self, plan: Plan, step: &mut Step) {
+        match plan {
+            Plan::Fetch(_) => self.start_request(step),
+            Plan::Replace => self.in_flight.cancel_younger(step),
             Plan::Fail => self.fail(hung(), step.uptime(), step),
             Plan::Idle(_) | Plan::Wait { .. } => {}
         }
@@ -38,27 +41,26 @@ impl Entry {
 
     /// When the scope next needs a step: for its plan, or to time out a caller or a request.
     pub fn next_deadline(&self, common: &Common) -> Option<Uptime> {
-        let (clock, timeout) = (&common.clock, common.settings.timeout);
-        let timeouts = [self.next_caller_deadline(common), self.in_flight.next_expiry(timeout)];
+        let clock = &common.clock;
+        let timeouts = [self.next_caller_deadline(common), self.in_flight.next_expiry(common)];
         let timeouts = timeouts.into_iter().flatten().map(|end| clock.next_step(end));
         timeouts.chain(self.plan(clock.uptime(), common).next_step(clock)).min()
     }
 
-    /// What must be over before a request starts, apart from the requests that are under way.
-    fn waits_before_a_request(&self, common: &Common) -> [Option<(Deadline, WhyWait)>; 4] {
-        let due = match self.in_flight.retry_due() {
-            Some(retry) => Some((retry, WhyWait::QuickRetry)),
-            None => self.slot.held().map(|held| (held.lease.refresh_at(), WhyWait::NotDue)),
+    /// The earliest moment for the next request, whatever requests are under way, and what sets it.
+    fn earliest_request(&self, common: &Common) -> (Uptime, WhyWait) {
+        let due = match (self.retries.due, self.slot.held()) {
+            (Some(retry), _) => (retry, WhyWait::QuickRetry),
+            (None, Some(held)) => (held.lease.refresh_at(), WhyWait::NotDue),
+            (None, None) => (Uptime::BOOT, WhyWait::NotDue),
         };
-        let store = common.first_read.holds_fetches_until().map(|until| (until, WhyWait::Store));
-        let room = common.limiter.full_until(common.settings.timeout).map(|until| (until, WhyWait::NoRoom));
-        [due, Some(self.backoff.wait()), store, room]
-            .map(|wait| wait.map(|(until, why)| (Deadline::Uptime(until), why)))
+        let store = (common.first_read.holds_fetches_until(), WhyWait::Store);
+        [self.backoff.wait(), store].into_iter().fold(due, |a, b| if b.0 > a.0 { b } else { a })
     }
 
     /// None if a token is wanted.
     fn why_idle(&self, earliest_request: Uptime) -> Option<WhyIdle> {
-        if !self.waiters.is_empty() || self.in_flight.retry_due().is_some() {
+        if !self.waiters.is_empty() || self.retries.due.is_some() {
             return None;
         }
         match self.demand {
@@ -69,17 +71,46 @@ impl Entry {
         }
     }
 
+    fn wait_for_requests(&self, common: &Common) -> Option<(Deadline, WhyWait)> {
+        if self.retries.follows_refusal() && common.session.renewer().is_some() {
+            return Some((Deadline::Input, WhyWait::Renewal));
+        }
+        self.in_flight.patience(common).map(|until| (until, WhyWait::Reply))
+    }
+
+    /// The plan of a scope that would start a request if there were room for one.
+    fn plan_without_room(&self, common: &Common) -> Plan {
+        let hung_at = common.limiter.hung_at(&common.settings);
+        if self.in_flight.is_promising() {
+            Plan::Wait { until: Deadline::Input, why: WhyWait::Reply }
+        } else if common.clock.now() < hung_at {
+            Plan::Wait { until: Deadline::RunTime(hung_at), why: WhyWait::NoRoom }
+        } else {
+            Plan::Fail
+        }
+    }
+
     fn why_fetch(&self, now: Uptime) -> WhyFetch {
-        if self.in_flight.needs_renewal() {
-            WhyFetch::AfterRefusal
-        } else if self.in_flight.is_promising() {
+        if self.in_flight.is_promising() {
             WhyFetch::Hedge
-        } else if self.in_flight.retry_due().is_some() || !self.backoff.is_clean() {
+        } else if self.retries.follows_refusal() {
+            WhyFetch::AfterRefusal
+        } else if self.retries.due.is_some() || !self.backoff.is_clean() {
             WhyFetch::Retry
         } else if matches!(self.freshness(now), Freshness::Missing | Freshness::Expired) {
             WhyFetch::NoToken
         } else {
             WhyFetch::Refresh
         }
+    }
+
+    fn start_request(&mut self, step: &mut Step) {
+        if self.retries.due.take().is_none() && !self.in_flight.is_promising() {
+            self.fetch_began = step.uptime();
+        }
+        // Only a scope that was refused renews the session, so a renewal that fails costs the others nothing.
+        let session = &step.common.session;
+        let renew = session.is_stale() && self.retries.was_refused(session);
+        self.in_flight.add(Request::start(&self.scope, renew, step));
     }
 }

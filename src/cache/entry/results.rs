@@ -8,7 +8,9 @@ use crate::{
         held::{Arrival, HeldToken, Slot},
         protocol::FetchId,
         replay_guard::KnownLife,
-        request::{self, Request},
+        request::{Request, Standing},
+        retries::Retries,
+        session::{Generation, Refusal},
         step::{Step, timed_out},
     },
     error::{Error, ErrorKind},
@@ -22,52 +24,37 @@ const SECOND: Duration = Duration::from_secs(1);
 /// A backend that keeps a token to the end has surely minted the next one this long after its expiry, as we count it.
 const ROTATION: Duration = Duration::from_secs(3);
 
-/// What a request's end means beyond its own scope.
-pub enum FetchEffect {
-    /// There is something new to store.
-    Token,
-    /// The request failed, and not through a suspension or a change of network.
-    Failed(Failure),
-    Nothing,
-}
-
 impl Entry {
-    pub fn awaits(&self, id: FetchId) -> bool {
-        self.in_flight.has(id)
+    pub fn request(&self, id: FetchId) -> Option<&Request> {
+        self.in_flight.find(id)
     }
 
+    /// Gives the failure back if it counts against the scope.
     pub fn handle_fetch_result(
         &mut self,
         id: FetchId,
         outcome: Result<Grant, Failure>,
         step: &mut Step,
-    ) -> FetchEffect {
-        let Some(request) = self.in_flight.end(id) else { return FetchEffect::Nothing };
-        let failure = match outcome {
-            Ok(grant) => {
-                self.accept(grant, &request, step);
-                return FetchEffect::Token;
+    ) -> Option<Failure> {
+        let request = self.in_flight.end(id).filter(|request| request.standing != Standing::Spare)?;
+        match outcome {
+            Ok(grant) => self.accept(grant, &request, step),
+            Err(failure) if request.is_excused(&failure) => {}
+            Err(failure) if failure.remedy == Remedy::Renew && step.settings().renews => {
+                self.handle_refusal(failure.error, request.generation, step);
             }
-            Err(failure) => failure,
-        };
-        if request.is_excused(&failure) {
-            return FetchEffect::Nothing;
+            Err(failure) => {
+                self.retry_or_fail(&failure, step);
+                return Some(failure);
+            }
         }
-        if failure.remedy == Remedy::Renew
-            && self.in_flight.renewal_could_help(request.generation, step.common)
-        {
-            step.common.session.refused(request.generation);
-            self.in_flight.retry_after_renewal(request.generation, step.uptime());
-            return FetchEffect::Nothing;
-        }
-        self.retry_or_fail(&failure, step);
-        FetchEffect::Failed(failure)
+        None
     }
 
-    /// Another scope's request was renewing the session, and failed. A scope that waited for it shares the failure.
+    /// Another scope's request was renewing the session, and failed. A scope that needed it shares the failure.
     pub fn renewal_failed(&mut self, failure: &Failure, step: &mut Step) {
-        let retry_is_due = self.in_flight.retry_due().is_some_and(|due| due <= step.uptime());
-        if self.in_flight.needs_renewal() && retry_is_due {
+        let retry_is_due = self.retries.due.is_some_and(|due| due <= step.uptime());
+        if retry_is_due && self.retries.was_refused(&step.common.session) {
             self.retry_or_fail(failure, step);
         }
     }
@@ -75,10 +62,27 @@ impl Entry {
     /// Gives up the requests that have had their minute.
     pub fn expire_requests(&mut self, step: &mut Step) {
         while let Some(request) = self.in_flight.take_expired(step) {
-            if !request.overtaken {
+            if request.standing == Standing::Awaited {
                 // The request's silence has been backoff enough, so the backoff is counted from its start.
-                self.fail(timed_out(request::life(step.settings().timeout)), request.started, step);
+                self.fail(timed_out(step.settings().request_life()), request.started, step);
             }
+        }
+    }
+
+    /// The backend has refused the session of generation `refused`.
+    fn handle_refusal(&mut self, error: Error, refused: Generation, step: &mut Step) {
+        let refusal = self.retries.weigh_refusal(refused, &step.common.session);
+        match refusal {
+            Refusal::Final => return self.fail(error, step.uptime(), step),
+            Refusal::Outdated if self.retries.has_had_too_many_outdated_refusals() => {
+                return self.fail(always_outdated(), step.uptime(), step);
+            }
+            Refusal::Outdated => {}
+            Refusal::NeedsRenewal => step.common.session.mark_stale(),
+        }
+        self.retries.note_refusal(refused, refusal);
+        if !self.in_flight.is_promising() {
+            self.retries.due = Some(step.uptime());
         }
     }
 
@@ -92,13 +96,14 @@ impl Entry {
         if !lease.usable_at(now) {
             self.slot.correct(&token, lease);
             // A token that ran out while the process was suspended is nobody's failure.
-            if !request.overtaken && !lease.usable_at(now.minus(request.suspended_for)) {
+            if request.standing == Standing::Awaited && !lease.usable_at(now.minus(request.suspended_for)) {
                 self.refuse_expired(known, step);
             }
             return;
         }
 
-        self.in_flight.succeed(step);
+        self.in_flight.cancel_spare(step);
+        self.retries = Retries::default();
         let follows_invalidation = matches!(self.slot, Slot::Invalidated);
         let arrival = self.slot.offer(HeldToken { token, task, lease, since: now }, now);
         // Without a backoff, new tokens that last under a second would be asked for in a tight loop.
@@ -120,12 +125,7 @@ impl Entry {
                 reason
             }
         };
-        step.emit(Event::new(
-            EventKind::Fetched,
-            Some(&self.scope),
-            reason,
-            step.since(self.in_flight.began),
-        ));
+        step.emit(Event::new(EventKind::Fetched, Some(&self.scope), reason, step.since(self.fetch_began)));
     }
 
     /// The backend has sent a token that the broker knows to be expired, or nearly.
@@ -137,7 +137,7 @@ impl Entry {
         if known.may_live_at(now)
             && let Some(wait) = self.quick_retry_wait(&ask_again, step)
         {
-            return self.in_flight.retry_quickly(now + wait);
+            return self.retries.retry_quickly(now + wait);
         }
         self.fail(expired_on_arrival(), now, step);
         let next_token_at = known.lease.expires_at() + ROTATION;
@@ -148,22 +148,26 @@ impl Entry {
 
     fn retry_or_fail(&mut self, failure: &Failure, step: &mut Step) {
         match self.quick_retry_wait(failure, step) {
-            Some(wait) => self.in_flight.retry_quickly(step.uptime() + wait),
+            Some(wait) => self.retries.retry_quickly(step.uptime() + wait),
             None => self.fail(failure.error.clone(), step.uptime(), step),
         }
     }
 
-    /// Only the first of a run of failures earns quick retries.
+    /// Only the first of a run of failures earns quick retries, and none is needed beside another request.
     fn quick_retry_wait(&self, failure: &Failure, step: &Step) -> Option<Duration> {
-        if self.backoff.is_clean() { self.in_flight.quick_retry_wait(failure, step) } else { None }
+        if self.backoff.is_clean() && !self.in_flight.is_promising() {
+            self.retries.quick_wait(failure, step)
+        } else {
+            None
+        }
     }
 
     /// Reports a failure, and backs off.
     pub(super) fn fail(&mut self, error: Error, backoff_from: Uptime, step: &mut Step) {
         let kind = if error.kind() == ErrorKind::Refused { EventKind::Refused } else { EventKind::Failed };
-        step.emit(Event::fault(kind, Some(&self.scope), &error, step.since(self.in_flight.began)));
+        step.emit(Event::fault(kind, Some(&self.scope), &error, step.since(self.fetch_began)));
         self.backoff.fail(error, backoff_from, step);
-        self.in_flight.forget_retries();
+        self.retries = Retries::default();
         self.lapse();
     }
 
@@ -178,5 +182,11 @@ impl Entry {
 fn expired_on_arrival() -> Error {
     ErrorKind::Refused.because(
         "the backend sends a token that has expired or soon will: mint a new one, and let no cache keep the reply",
+    )
+}
+
+fn always_outdated() -> Error {
+    ErrorKind::Unavailable.because(
+        "the backend keeps refusing the app's session, which was renewed again before each refusal came",
     )
 }
