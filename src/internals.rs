@@ -9,7 +9,7 @@ pub use crate::{
     lease::{Basis, Life, Remainder, ReplyTime, seconds},
     moment::{Now, Uptime},
     outcome::{Failure, Grant, Remedy},
-    record::{Found, MAX_STORED, Record, Stored},
+    record::{Found, MAX_SEEN, MAX_STORED, Record, Seen, Stored},
     scope::id_claim,
     source::{built_in::BuiltIn, http::settings_of},
     token::Secret,

@@ -11,7 +11,7 @@ use crate::{
     error::{Error, ErrorKind},
     freshness::Freshness,
     jwt::Jwt,
-    moment::{Now, Uptime},
+    moment::{Age, Uptime},
 };
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -21,11 +21,9 @@ pub(crate) const LONGEST_LIFE: Duration = Duration::from_secs(70 * 60);
 const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(10 * 60);
 /// The last 5 minutes and the last 30 seconds of an hour, as divisors of a token's life.
 const EXPIRING_SOON_FRACTION: u32 = 12;
-const SPENT_FRACTION: u32 = 120;
+const EXPIRED_FRACTION: u32 = 120;
 /// The shortest wait between requests to a backend that repeats its token: 5 seconds of an hour.
 const PACE_FRACTION: u32 = 720;
-/// How far the two clocks may drift apart and still agree on a record's age.
-const CLOCKS_AGREE_WITHIN: Duration = Duration::from_secs(5);
 /// As seconds this is in the year 5138; as milliseconds, in 1973.
 const MILLISECONDS_FROM: f64 = 1e11;
 
@@ -147,8 +145,8 @@ pub enum Basis {
 ///
 /// - it is refreshed from a random point between 35 and 45 minutes;
 /// - in its last 5 minutes it is expiring soon, and is served only if a new one is slow to come;
-/// - in its last 30 seconds it is spent, and is not served.
-#[derive(Clone, Copy, Debug)]
+/// - in its last 30 seconds it counts as expired, and is not served.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Lease {
     refresh_at: Uptime,
     expires_at: Uptime,
@@ -192,29 +190,21 @@ impl Lease {
         Self::new(Uptime::BOOT, Life { left: Duration::ZERO, clock_error_ms: Some(0) }, 0.0)
     }
 
-    /// The lease of a token that was saved at `saved`, unless no token could have had it. It may be spent, and is
-    /// if its age is unknown.
-    pub fn restore(stored: Remainder, saved: Now, now: Now) -> Option<Self> {
+    /// The lease of a token that was saved `age` ago, unless no token could have had it. It may have expired.
+    ///
+    /// If the age is uncertain, so is the expiry, unless that had passed already when the token was saved.
+    pub fn restore(stored: Remainder, age: Age, now: Uptime) -> Option<Self> {
         if stored.expires_in > LONGEST_LIFE {
             return None;
         }
-        let by_uptime = (now.uptime >= saved.uptime).then(|| now.uptime.since(saved.uptime));
-        let by_wall =
-            u64::try_from(now.wall_ms.saturating_sub(saved.wall_ms)).ok().map(Duration::from_millis);
-        // A reboot shortens the one and a clock set back the other, so the older age is the safe one.
-        let age = by_uptime.max(by_wall).unwrap_or(Duration::MAX);
-        let agree = by_uptime.zip(by_wall).is_some_and(|(a, b)| a.abs_diff(b) <= CLOCKS_AGREE_WITHIN);
-        let (refresh_in, basis) = if agree {
-            (stored.refresh_in.saturating_sub(age), stored.basis)
+        let (refresh_in, basis) = if age.is_certain || stored.expires_in.is_zero() {
+            (stored.refresh_in.saturating_sub(age.length), stored.basis)
         } else {
             (Duration::ZERO, Basis::Guessed)
         };
-        let expires_at = (now.uptime + stored.expires_in).minus(age);
+        let expires_at = (now + stored.expires_in).minus(age.length);
         let (span, dated_life) = (stored.span.min(HOUR), stored.dated_life);
-        Some(
-            Self { refresh_at: now.uptime + refresh_in, expires_at, span, basis, dated_life }
-                .ending_at(expires_at),
-        )
+        Some(Self { refresh_at: now + refresh_in, expires_at, span, basis, dated_life }.ending_at(expires_at))
     }
 
     /// The same lease with another expiry.
@@ -235,12 +225,12 @@ impl Lease {
     }
 
     /// For a token that comes when its refresh is already due, because the backend has no better one yet.
-    /// Halving the time that is left asks seldom, and is still asking when the token is spent.
+    /// Halving the time that is left asks seldom, and is still asking when the token stops being served.
     pub fn put_off_refresh(&mut self, now: Uptime) {
         let pace = (self.span / PACE_FRACTION).max(Duration::from_secs(1));
         if self.refresh_at < now + pace {
-            let wait = (self.spent_at().since(now) / 2).max(pace);
-            self.refresh_at = (now + wait).min(self.spent_at());
+            let wait = (self.usable_until().since(now) / 2).max(pace);
+            self.refresh_at = (now + wait).min(self.usable_until());
         }
     }
 
@@ -273,7 +263,7 @@ impl Lease {
     }
 
     pub fn usable_at(&self, time: Uptime) -> bool {
-        time < self.spent_at()
+        time < self.usable_until()
     }
 
     /// A measured token always replaces a guessed one.
@@ -305,7 +295,7 @@ impl Lease {
         self.expires_at.minus(self.span / EXPIRING_SOON_FRACTION)
     }
 
-    fn spent_at(&self) -> Uptime {
-        self.expires_at.minus(self.span / SPENT_FRACTION)
+    fn usable_until(&self) -> Uptime {
+        self.expires_at.minus(self.span / EXPIRED_FRACTION)
     }
 }

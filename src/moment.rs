@@ -39,3 +39,29 @@ pub struct Now {
     /// The device's idea of the date, in milliseconds since 1970.
     pub wall_ms: i64,
 }
+
+/// How long ago something was saved, as far as the two clocks can tell.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Age {
+    /// `Duration::MAX` if neither clock can tell.
+    pub length: Duration,
+    /// Whether both clocks give this age. They do not after a reboot, or after the date has been changed.
+    pub is_certain: bool,
+}
+
+impl Age {
+    /// How far the two clocks may drift apart and still agree.
+    const DRIFT: Duration = Duration::from_secs(5);
+
+    pub fn between(saved: Now, now: Now) -> Self {
+        let by_uptime = now.uptime.0.checked_sub(saved.uptime.0);
+        let by_wall =
+            u64::try_from(now.wall_ms.saturating_sub(saved.wall_ms)).ok().map(Duration::from_millis);
+        // A reboot shortens the one and a clock set back the other, so the older age is the safe one.
+        match (by_uptime, by_wall) {
+            (Some(a), Some(b)) => Self { length: a.max(b), is_certain: a.abs_diff(b) <= Self::DRIFT },
+            (Some(length), None) | (None, Some(length)) => Self { length, is_certain: false },
+            (None, None) => Self { length: Duration::MAX, is_certain: false },
+        }
+    }
+}

@@ -1,9 +1,18 @@
 //! What the store keeps between launches. `wire::record` has its format.
 
-use crate::{lease::Remainder, moment::Now, scope::Scope, token::Secret};
+use std::time::Duration;
+
+use crate::{
+    lease::Remainder,
+    moment::Now,
+    scope::Scope,
+    token::{Digest, Secret},
+};
 
 /// How many tokens a record holds.
 pub const MAX_STORED: usize = 16;
+/// How many tokens a record remembers by their digests.
+pub const MAX_SEEN: usize = 32;
 
 /// The tokens that outlive the process.
 #[derive(Clone, Debug)]
@@ -12,6 +21,19 @@ pub struct Record {
     pub saved: Now,
     /// The most recently used first.
     pub tokens: Vec<Stored>,
+    /// The last tokens that the broker has seen, expired and invalidated ones included. The latest comes first.
+    pub seen: Vec<Seen>,
+}
+
+/// What is known of a token, without its text. It keeps a replay from giving the token a new life.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Seen {
+    /// Which token it is.
+    pub digest: Digest,
+    /// What was left of its lease.
+    pub remainder: Remainder,
+    /// The most life that a later reply may show it to have.
+    pub longest_life: Duration,
 }
 
 /// One token of a [`Record`].

@@ -2,6 +2,11 @@
 
 use std::{fmt, sync::Arc, time::Duration};
 
+use sha2::{Digest as _, Sha256};
+
+/// The first 16 bytes of a token's SHA-256. Records hold these, so the choice can never change.
+pub type Digest = [u8; 16];
+
 /// A token's text, in a type that cannot be printed by accident.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret(Arc<str>);
@@ -15,6 +20,12 @@ impl Secret {
     /// The text.
     pub fn expose(&self) -> &str {
         &self.0
+    }
+
+    /// Tells this token from any other, and gives nothing of it away.
+    pub fn digest(&self) -> Digest {
+        let whole = Sha256::digest(self.expose());
+        std::array::from_fn(|index| whole[index])
     }
 }
 

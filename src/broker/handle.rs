@@ -87,7 +87,8 @@ impl Broker {
     /// Stops the broker for every clone, and releases the app's callbacks. Stored tokens stay.
     ///
     /// The completion ends once the store has had its last write. It fails with [`Storage`](crate::ErrorKind::Storage)
-    /// if a sign-out's erase is still owed, and the broker then goes on trying that in the background.
+    /// if a write is still under way at the timeout, or if a sign-out's erase is still owed. The broker then goes on
+    /// trying that erase in the background.
     pub fn close(&self) -> Completion {
         self.shared().request(Input::Close)
     }

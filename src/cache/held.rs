@@ -12,6 +12,7 @@ pub(super) struct HeldToken {
     /// The task that the token names. A source that is not told of tasks may still put one in.
     pub task: Option<Box<str>>,
     pub lease: Lease,
+    /// When it came, or was restored.
     pub since: Uptime,
 }
 
@@ -30,7 +31,7 @@ impl HeldToken {
 pub(super) enum Slot {
     /// Nothing has been fetched or invalidated since launch, so a stored token would be news.
     Blank,
-    /// The token may be spent.
+    /// The token may have expired.
     Filled(HeldToken),
     Invalidated,
 }
@@ -62,15 +63,6 @@ impl Slot {
         new.lease.put_off_refresh(now);
         *self = Self::Filled(new);
         arrival
-    }
-
-    /// Takes what a reply has shown of the token that is here, if it is the same one.
-    pub fn correct(&mut self, token: &Secret, lease: Lease) {
-        if let Self::Filled(held) = self
-            && held.token == *token
-        {
-            held.lease = lease;
-        }
     }
 }
 

@@ -5,15 +5,18 @@
 //! beats a deadline, a sign-out beats a waiting caller, and timers are only hints.
 
 mod backoff;
+mod contents;
 mod entry;
 mod evicted;
 mod held;
 mod in_flight;
+mod known_life;
 mod limiter;
 mod plan;
 mod protocol;
 mod replay_guard;
 mod request;
+mod restore;
 mod retries;
 mod run_clock;
 mod session;
@@ -79,8 +82,7 @@ impl Cache {
             common.session.resume();
         }
         let mut step = Step { now, jitter, common, actions: Vec::new() };
-        state.handle_input(input, &mut step);
-        state.run_due_work(&mut step);
+        state.step(input, &mut step);
         step.actions
     }
 

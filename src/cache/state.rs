@@ -3,14 +3,16 @@
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use super::{
+    contents::Contents,
+    known_life::KnownLife,
     plan::{Plan, WhyFetch},
     protocol::{Action, FetchId, Input, Ticket},
-    replay_guard::KnownLife,
+    restore::restore,
     run_clock::RunTime,
     session::Session,
     step::{Common, Step},
     storage::Storage,
-    table::Table,
+    table::{MAX_SCOPES, Table},
     waiter::Waiter,
 };
 use crate::{
@@ -30,6 +32,8 @@ pub(super) struct State {
     /// It is emptied at each change of account, so a request of the last account's finds no scope to answer.
     pub table: Table,
     storage: Storage,
+    /// Tokens that were invalidated before the record could be read.
+    rejected: Vec<Secret>,
     stage: Stage,
 }
 
@@ -50,7 +54,13 @@ enum Stage {
 
 impl State {
     pub fn new(has_store: bool) -> Self {
-        Self { account: None, table: Table::default(), storage: Storage::new(has_store), stage: Stage::Open }
+        Self {
+            account: None,
+            table: Table::default(),
+            storage: Storage::new(has_store),
+            rejected: Vec::new(),
+            stage: Stage::Open,
+        }
     }
 
     /// When a step is next needed. None while the broker is idle.
@@ -61,16 +71,34 @@ impl State {
             Stage::Erasing { until } => Some(*until),
             Stage::Stopped => return None,
         };
-        let store = self.storage.next_deadline(&common.clock, |time| self.table.has_token_at(time));
+        let store = self.storage.next_deadline(&common.clock);
         let scopes = self.table.entries.values().filter_map(|entry| entry.next_deadline(common));
         scopes.chain(store).chain(closing).min()
     }
 
-    pub fn handle_input(&mut self, input: Input, step: &mut Step) {
+    pub fn step(&mut self, input: Input, step: &mut Step) {
+        // Cached calls can change which tokens belong in the record at any moment. If a save's own steps looked
+        // at memory, one save could follow another for ever.
+        let is_stores_own_step =
+            self.storage.running_job().is_some() && matches!(input, Input::Tick | Input::Wrote(_));
+        self.handle_input(input, step);
+        if !is_stores_own_step {
+            self.storage.follow(&self.table, step.common);
+        }
+        self.run_due_work(step);
+    }
+
+    fn handle_input(&mut self, input: Input, step: &mut Step) {
         let now = step.uptime();
         match input {
             Input::Ask(ticket, scope) => match self.servable(&scope, step) {
-                Ok(key) => self.table.entry(&key, step).ask(Waiter::new(ticket, &scope, step), now),
+                Ok(key) => {
+                    let entry = self.table.entry(&key, step);
+                    entry.ask(Waiter::new(ticket, &scope, step), now);
+                    if entry.usable(now).is_none() {
+                        self.storage.caller_needs_token(now);
+                    }
+                }
                 Err(error) => step.act(Action::Answer(ticket, Err(error))),
             },
             Input::Prefetch(scope) => match self.servable(&scope, step) {
@@ -79,15 +107,7 @@ impl State {
                     step.emit(Event::fault(EventKind::Failed, Some(&scope), &error, Duration::ZERO))
                 }
             },
-            Input::InvalidateToken(token) => {
-                for entry in self.table.entries.values_mut().filter(|entry| entry.holds(&token)) {
-                    entry.invalidate(step);
-                    self.storage.tokens_changed();
-                }
-                if self.storage.is_unread() {
-                    self.table.remember_rejection(token);
-                }
-            }
+            Input::InvalidateToken(token) => self.invalidate_token(token, step),
             Input::InvalidateScope(scope) => self.invalidate_scope(&scope, step),
             Input::Hint => {
                 self.table.hint(step);
@@ -110,19 +130,20 @@ impl State {
             }
             Input::Fetched(id, outcome) => self.handle_fetch_result(id, outcome, step),
             Input::Loaded(result) => self.handle_load_result(result, step),
-            Input::Wrote(result) => self.storage.wrote(result.as_ref().copied(), step),
+            Input::Wrote(result) => {
+                self.storage.finish_job(result.as_ref().copied(), step);
+            }
             Input::Renewed(_) | Input::Tick => {}
         }
     }
 
-    pub fn run_due_work(&mut self, step: &mut Step) {
+    fn run_due_work(&mut self, step: &mut Step) {
         if matches!(self.stage, Stage::Stopped) {
             return;
         }
         self.table.entries.values_mut().for_each(|entry| entry.expire_requests(step));
         self.table.reroute(step);
-        let now = step.now;
-        self.storage.run_due_work(self.account.as_ref(), || self.table.record(now), step);
+        self.storage.run_due_work(self.account.as_ref(), &self.table, step);
         step.common.first_read = self.storage.first_read(step.settings().timeout);
         self.carry_out_plans(step);
         self.table.entries.values_mut().for_each(|entry| entry.answer_callers(step));
@@ -145,9 +166,9 @@ impl State {
 
     fn finish_closing(&mut self, step: &mut Step) {
         if let Stage::Closing { tickets, deadline } = &self.stage
-            && (!self.storage.is_running() || *deadline <= step.run_time())
+            && (self.storage.running_job().is_none() || *deadline <= step.run_time())
         {
-            let result = self.storage.erase_result();
+            let result = self.storage.close_result();
             tickets.iter().for_each(|ticket| step.act(Action::Done(*ticket, result.clone())));
             step.act(Action::Closed);
             (self.account, self.table) = (None, Table::default());
@@ -173,15 +194,24 @@ impl State {
         })
     }
 
+    fn invalidate_token(&mut self, token: Secret, step: &mut Step) {
+        for entry in self.table.entries.values_mut().filter(|entry| entry.holds(&token)) {
+            entry.invalidate(step);
+        }
+        if self.storage.is_unread() && self.rejected.len() < MAX_SCOPES && !self.rejected.contains(&token) {
+            self.rejected.push(token);
+            self.storage.keep_trying_until(step.uptime() + LONGEST_LIFE);
+        }
+    }
+
     fn invalidate_scope(&mut self, scope: &Scope, step: &mut Step) {
         let Ok(key) = self.servable(scope, step) else { return };
+        if self.storage.is_unread() {
+            self.storage.keep_trying_until(step.uptime() + LONGEST_LIFE);
+        }
         // While the record is unread, an entry is made so that the token does not come back from it.
         if self.storage.is_unread() || self.table.entries.contains_key(&key) {
-            let entry = self.table.entry(&key, step);
-            if entry.is_blank() || entry.usable(step.uptime()).is_some() {
-                self.storage.tokens_changed();
-            }
-            entry.invalidate(step);
+            self.table.entry(&key, step).invalidate(step);
         }
     }
 
@@ -202,6 +232,8 @@ impl State {
         let error = ErrorKind::SignedOut.because(format!("{reason} while the token was being fetched"));
         std::mem::take(&mut self.table).entries.values_mut().for_each(|entry| entry.abandon(&error, step));
         step.common.session = Session::default();
+        step.common.replay_guard.revision = 0;
+        self.rejected.clear();
         self.storage.erase();
         if self.account.take().is_some() {
             step.emit(Event::new(EventKind::SignedOut, None, reason, Duration::ZERO));
@@ -216,7 +248,7 @@ impl State {
                 self.storage.retry_now();
                 self.stage = Stage::Closing { tickets: vec![ticket], deadline: step.deadline() };
             }
-            Stage::Stopped => step.act(Action::Done(ticket, self.storage.erase_result())),
+            Stage::Stopped => step.act(Action::Done(ticket, self.storage.close_result())),
         }
     }
 
@@ -238,9 +270,6 @@ impl State {
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.request(id).is_some()) else {
             return;
         };
-        if outcome.is_ok() {
-            self.storage.tokens_changed();
-        }
         if let Some(failure) = entry.handle_fetch_result(id, outcome, step)
             && renewal_failed
         {
@@ -251,29 +280,28 @@ impl State {
     /// The backend says that this token has expired. Stop serving it, if a scope still holds it.
     fn note_expired(&mut self, token: &Secret, step: &mut Step) {
         let life = KnownLife::in_reply(Lease::expired(), Duration::ZERO, step.uptime());
-        if self.table.correct(token, step.common.replay_guard.note(token, life).lease) {
-            self.storage.tokens_changed();
-        }
+        let lease = step.common.replay_guard.note(token, life).lease;
+        self.table.correct(|held| (held == token).then_some(lease));
     }
 
     fn handle_load_result(&mut self, result: Result<Found, Error>, step: &mut Step) {
-        let Some(took) = self.storage.loaded(result.as_ref().map(|_| ()), step) else { return };
-        match result {
-            Ok(Found::Record(record)) => self.table.restore(record, took, step),
-            Ok(Found::OtherAccount) => {
-                self.storage.erase();
-                if self.table.has_token_at(step.uptime()) {
-                    self.storage.tokens_changed();
-                }
+        let took = self.storage.finish_job(result.as_ref().map(|_| ()), step);
+        // After a sign-out the record is no longer unread, but to be erased.
+        let Some(found) = result.ok().filter(|_| self.storage.is_unread()) else { return };
+        let rejected = std::mem::take(&mut self.rejected);
+        self.storage.found(Contents::default());
+        match found {
+            Found::Record(record) => {
+                let latest_expiry = restore(&record, &rejected, took, &mut self.table, step);
+                self.storage.found(Contents::new(&record.tokens, 0));
+                self.storage.keep_trying_until(latest_expiry);
             }
-            Ok(Found::Unreadable(cause)) => {
+            Found::OtherAccount => self.storage.erase(),
+            Found::Unreadable(cause) => {
                 let error = ErrorKind::Storage.because(cause);
                 step.emit(Event::fault(EventKind::StoreFault, None, &error, took));
             }
-            Ok(Found::Nothing) | Err(_) => {}
-        }
-        if !std::mem::take(&mut self.table.rejected).is_empty() {
-            self.storage.tokens_changed();
+            Found::Nothing => {}
         }
     }
 }

@@ -1,14 +1,17 @@
 //! What is owed to the store, and when to try.
 //!
+//! The record follows memory: a save is owed whenever the record differs from what would be written now.
 //! One job runs at a time, so a write that began before a sign-out is always followed by its erase.
 //! Nothing is saved until the record has been read, so a locked store is never taken for an empty one.
 
 use std::{sync::Arc, time::Duration};
 
 use super::{
+    contents::Contents,
     protocol::{Action, Ticket},
     run_clock::{RunClock, RunTime},
-    step::Step,
+    step::{Common, Step},
+    table::Table,
 };
 use crate::{
     error::{Error, ErrorKind},
@@ -17,47 +20,36 @@ use crate::{
     record::Record,
 };
 
-/// How long fetches hold back for the first read.
+/// How long requests hold back for the first read.
 const FIRST_READ_WAIT: Duration = Duration::from_secs(1);
+/// How often callers that have no token can have a failing store read again.
+const CALLERS_RETRY_EVERY: Duration = Duration::from_secs(1);
 const HUNG: &str = "the store does not answer";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Job {
+pub(super) enum Job {
     Load,
     Save,
     Erase,
 }
 
-/// The jobs that are still to be started.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Owed {
-    /// There is no store.
-    Never,
-    Nothing,
-    Only(Job),
-    /// A load or an erase, and then a save.
-    BeforeSaving(Job),
-}
-
-impl Owed {
-    fn next(self) -> Option<Job> {
-        match self {
-            Self::Only(job) | Self::BeforeSaving(job) => Some(job),
-            Self::Never | Self::Nothing => None,
-        }
-    }
-
-    /// Takes the next job off.
-    fn advance(&mut self) {
-        *self = if matches!(self, Self::BeforeSaving(_)) { Self::Only(Job::Save) } else { Self::Nothing };
-    }
+/// What the store holds, or will hold if the write that is under way succeeds.
+#[derive(Debug)]
+enum RecordState {
+    NoStore,
+    Unread,
+    /// It may hold the tokens of an account that has signed out.
+    MustBeErased,
+    Holds(Contents),
+    /// A save has failed, and may have left anything behind.
+    Unknown,
 }
 
 #[derive(Debug)]
 struct Running {
     job: Job,
     started: Uptime,
-    /// When to report it as hung. Absent once that is done.
+    /// When to report the job as hung. None once that is done.
     hung_at: Option<RunTime>,
 }
 
@@ -88,34 +80,33 @@ impl FirstRead {
 
 #[derive(Debug)]
 pub(super) struct Storage {
-    /// A load stays owed until it has succeeded. A write is taken off as it starts, and put back if it fails.
-    owed: Owed,
+    record: RecordState,
+    /// What a record would have held when memory was last looked at.
+    memory: Contents,
     running: Option<Running>,
+    /// How many jobs in a row have failed.
     failures: u32,
-    last_fault: Option<Error>,
+    /// Why the last job failed, and when.
+    last_fault: Option<(Error, Uptime)>,
     retry_at: Uptime,
+    /// By then every token in the record or in memory has expired, so no later retry is worth a timer.
+    matters_until: Uptime,
+    /// The sign-outs that wait for their erase, each with its deadline.
     sign_outs: Vec<(Ticket, RunTime)>,
 }
 
+/// Questions.
 impl Storage {
-    pub fn new(enabled: bool) -> Self {
-        let owed = if enabled { Owed::Only(Job::Load) } else { Owed::Never };
-        Self {
-            owed,
-            running: None,
-            failures: 0,
-            last_fault: None,
-            retry_at: Uptime::BOOT,
-            sign_outs: Vec::new(),
-        }
-    }
-
     pub fn is_unread(&self) -> bool {
-        self.owed.next() == Some(Job::Load)
+        matches!(self.record, RecordState::Unread)
     }
 
-    pub fn is_running(&self) -> bool {
-        self.running.is_some()
+    pub fn running_job(&self) -> Option<Job> {
+        self.running.as_ref().map(|running| running.job)
+    }
+
+    pub fn owes_erase(&self) -> bool {
+        self.running_job() == Some(Job::Erase) || self.owed_job() == Some(Job::Erase)
     }
 
     pub fn first_read(&self, timeout: Duration) -> FirstRead {
@@ -128,35 +119,91 @@ impl Storage {
         }
     }
 
-    pub fn tokens_changed(&mut self) {
-        self.owed = match self.owed {
-            Owed::Nothing => Owed::Only(Job::Save),
-            Owed::Only(first @ (Job::Load | Job::Erase)) => Owed::BeforeSaving(first),
-            unchanged => unchanged,
-        };
+    /// What a close that ends now is told.
+    pub fn close_result(&self) -> Result<(), Error> {
+        self.erase_result()?;
+        if self.running_job() == Some(Job::Save) {
+            return Err(ErrorKind::Storage.because(format!("closed, but a save is still under way: {HUNG}")));
+        }
+        Ok(())
     }
 
-    pub fn erase(&mut self) {
-        if self.owed != Owed::Never {
-            self.owed = Owed::Only(Job::Erase);
-            self.retry_now();
+    /// An erase is retried for as long as it takes, and any other job for as long as it matters.
+    pub fn next_deadline(&self, clock: &RunClock) -> Option<Uptime> {
+        let job = match (&self.running, self.owed_job()) {
+            (Some(running), _) => running.hung_at.map(|at| clock.next_step(at)),
+            (None, Some(Job::Erase)) => Some(self.retry_at),
+            (None, Some(_)) if self.failures > 0 && self.retry_at < self.matters_until => Some(self.retry_at),
+            (None, _) => None,
+        };
+        self.sign_outs.iter().map(|(_, deadline)| clock.next_step(*deadline)).chain(job).min()
+    }
+
+    fn owed_job(&self) -> Option<Job> {
+        match &self.record {
+            RecordState::NoStore => None,
+            RecordState::Unread => Some(Job::Load),
+            RecordState::MustBeErased => Some(Job::Erase),
+            RecordState::Holds(contents) if contents.is_same_as(&self.memory) => None,
+            RecordState::Holds(_) | RecordState::Unknown => Some(Job::Save),
         }
     }
 
-    pub fn owes_erase(&self) -> bool {
-        let is_erasing = self.running.as_ref().is_some_and(|running| running.job == Job::Erase);
-        is_erasing || self.owed.next() == Some(Job::Erase)
-    }
-
-    /// What a sign-out or a close that ends now is told.
-    pub fn erase_result(&self) -> Result<(), Error> {
+    /// What a sign-out that ends now is told.
+    fn erase_result(&self) -> Result<(), Error> {
         if !self.owes_erase() {
             return Ok(());
         }
-        let fault = self.last_fault.as_ref().filter(|_| !self.is_running());
-        let cause = fault.map_or(HUNG.to_owned(), Error::to_string);
+        let cause = match (&self.running, &self.last_fault) {
+            (None, Some((fault, _))) => fault.to_string(),
+            _ => HUNG.to_owned(),
+        };
         Err(ErrorKind::Storage
             .because(format!("signed out, but the stored tokens are not erased yet: {cause}")))
+    }
+}
+
+/// What changes the job that is owed, or its time.
+impl Storage {
+    pub fn new(has_store: bool) -> Self {
+        Self {
+            record: if has_store { RecordState::Unread } else { RecordState::NoStore },
+            memory: Contents::default(),
+            running: None,
+            failures: 0,
+            last_fault: None,
+            retry_at: Uptime::BOOT,
+            matters_until: Uptime::BOOT,
+            sign_outs: Vec::new(),
+        }
+    }
+
+    /// Looks at what a record would hold if it were written now.
+    pub fn follow(&mut self, table: &Table, common: &Common) {
+        if matches!(self.record, RecordState::NoStore) {
+            return;
+        }
+        let now = common.clock.uptime();
+        let tokens = table.tokens_to_store(now);
+        tokens.iter().for_each(|stored| self.keep_trying_until(now + stored.remainder.expires_in));
+        self.memory = Contents::new(&tokens, common.replay_guard.revision);
+    }
+
+    pub fn keep_trying_until(&mut self, time: Uptime) {
+        self.matters_until = self.matters_until.max(time);
+    }
+
+    /// The record has been read, and holds this.
+    pub fn found(&mut self, contents: Contents) {
+        self.record = RecordState::Holds(contents);
+    }
+
+    pub fn erase(&mut self) {
+        if !matches!(self.record, RecordState::NoStore) {
+            self.record = RecordState::MustBeErased;
+            self.matters_until = Uptime::BOOT;
+            self.retry_now();
+        }
     }
 
     pub fn report_erase_to(&mut self, ticket: Ticket, step: &Step) {
@@ -167,34 +214,21 @@ impl Storage {
         self.retry_at = Uptime::BOOT;
     }
 
-    /// Ends a read. Gives the time it took, unless it failed or the account has changed since.
-    pub fn loaded(&mut self, result: Result<(), &Error>, step: &mut Step) -> Option<Duration> {
-        let (_, took) = self.finish(result, step)?;
-        (result.is_ok() && self.is_unread()).then(|| {
-            self.owed.advance();
-            took
-        })
-    }
-
-    pub fn wrote(&mut self, result: Result<(), &Error>, step: &mut Step) {
-        let Some((job, _)) = self.finish(result, step).filter(|_| result.is_err()) else { return };
-        match (job, self.owed) {
-            (Job::Erase, Owed::Only(Job::Save)) => self.owed = Owed::BeforeSaving(Job::Erase),
-            (_, Owed::Nothing) => self.owed = Owed::Only(job),
-            _ => {}
-        }
-        if job == Job::Erase {
-            self.end_sign_outs(|_| true, step);
+    /// A caller has no token. A record that could not be read so far may hold one.
+    pub fn caller_needs_token(&mut self, now: Uptime) {
+        if let Some((_, failed_at)) = self.last_fault
+            && self.is_unread()
+            && now.since(failed_at) >= CALLERS_RETRY_EVERY
+        {
+            self.retry_now();
         }
     }
+}
 
+/// Running the jobs.
+impl Storage {
     /// Ends the waits that are over, and starts the job that is owed, if one is.
-    pub fn run_due_work(
-        &mut self,
-        account: Option<&Arc<str>>,
-        record: impl FnOnce() -> Record,
-        step: &mut Step,
-    ) {
+    pub fn run_due_work(&mut self, account: Option<&Arc<str>>, table: &Table, step: &mut Step) {
         let now = step.run_time();
         if !self.sign_outs.is_empty() {
             let is_erased = !self.owes_erase();
@@ -206,58 +240,54 @@ impl Storage {
             let error = ErrorKind::Storage.because(HUNG);
             step.emit(Event::fault(EventKind::StoreFault, None, &error, step.since(running.started)));
         }
-        if !self.is_running() && self.retry_at <= step.uptime() {
-            self.start(account, record, step);
+        if self.running.is_none() && self.retry_at <= step.uptime() {
+            self.start_owed_job(account, table, step);
         }
     }
 
-    /// An erase is retried for as long as it takes; a save only while there is a token to save.
-    pub fn next_deadline(
-        &self,
-        clock: &RunClock,
-        has_token_at: impl FnOnce(Uptime) -> bool,
-    ) -> Option<Uptime> {
-        let job = match (&self.running, self.owed) {
-            (Some(running), _) => running.hung_at.map(|at| clock.next_step(at)),
-            (None, owed) if owed.next() == Some(Job::Erase) => Some(self.retry_at),
-            (None, Owed::Only(Job::Save) | Owed::BeforeSaving(_)) => {
-                Some(self.retry_at).filter(|at| has_token_at(*at))
+    /// Ends the job that is under way, and gives the time that it took.
+    pub fn finish_job(&mut self, result: Result<(), &Error>, step: &mut Step) -> Duration {
+        let Some(Running { job, started, .. }) = self.running.take() else { return Duration::ZERO };
+        let (now, took) = (step.uptime(), step.since(started));
+        let Err(error) = result else {
+            (self.failures, self.last_fault) = (0, None);
+            return took;
+        };
+        self.failures = self.failures.saturating_add(1);
+        self.last_fault = Some((error.clone(), now));
+        step.emit(Event::fault(EventKind::StoreFault, None, error, took));
+        if job == Job::Erase {
+            self.record = RecordState::MustBeErased;
+            self.end_sign_outs(|_| true, step);
+        } else if self.owes_erase() {
+            // An erase that has not been tried yet does not wait out another job's failure.
+            return took;
+        } else if job == Job::Save {
+            self.record = RecordState::Unknown;
+        }
+        self.retry_at = now + step.backoff(self.failures);
+        took
+    }
+
+    fn start_owed_job(&mut self, account: Option<&Arc<str>>, table: &Table, step: &mut Step) {
+        let Some(job) = self.owed_job() else { return };
+        let action = match (job, account.cloned()) {
+            (Job::Erase, _) => {
+                self.record = RecordState::Holds(Contents::default());
+                Action::Erase
             }
-            (None, _) => None,
+            (Job::Load | Job::Save, None) => return,
+            (Job::Load, Some(account)) => Action::Load(account),
+            (Job::Save, Some(account)) => {
+                self.follow(table, step.common);
+                self.record = RecordState::Holds(self.memory.clone());
+                let now = step.uptime();
+                let (tokens, seen) = (table.tokens_to_store(now), step.common.replay_guard.latest(now));
+                Action::Save(account, Record { saved: step.now, tokens, seen })
+            }
         };
-        self.sign_outs.iter().map(|(_, deadline)| clock.next_step(*deadline)).chain(job).min()
-    }
-
-    fn start(&mut self, account: Option<&Arc<str>>, record: impl FnOnce() -> Record, step: &mut Step) {
-        let (job, action) = match (self.owed.next(), account) {
-            (Some(Job::Erase), _) => (Job::Erase, Action::Erase),
-            (Some(Job::Load), Some(account)) => (Job::Load, Action::Load(account.clone())),
-            (Some(Job::Save), Some(account)) => (Job::Save, Action::Save(account.clone(), record())),
-            _ => return,
-        };
-        if job != Job::Load {
-            self.owed.advance();
-        }
         self.running = Some(Running { job, started: step.uptime(), hung_at: Some(step.deadline()) });
         step.act(action);
-    }
-
-    fn finish(&mut self, result: Result<(), &Error>, step: &mut Step) -> Option<(Job, Duration)> {
-        let Running { job, started, .. } = self.running.take()?;
-        let took = step.since(started);
-        self.last_fault = result.err().cloned();
-        match result {
-            Ok(()) => self.failures = 0,
-            Err(error) => {
-                self.failures = self.failures.saturating_add(1);
-                // An erase that has not been tried yet does not wait out another job's failure.
-                if job == Job::Erase || self.owed.next() != Some(Job::Erase) {
-                    self.retry_at = step.uptime() + step.backoff(self.failures);
-                }
-                step.emit(Event::fault(EventKind::StoreFault, None, error, took));
-            }
-        }
-        Some((job, took))
     }
 
     fn end_sign_outs(&mut self, is_over: impl Fn(RunTime) -> bool, step: &mut Step) {

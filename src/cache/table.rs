@@ -1,33 +1,25 @@
-//! The scopes in memory: which are kept, which are stored, and which come back.
+//! The scopes in memory: which are kept, and which are stored.
 
 use std::{borrow::Cow, cmp::Reverse, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-use super::{
-    backoff::Backoff, entry::Entry, evicted::EvictedBackoffs, held::HeldToken, protocol::Settings,
-    replay_guard::KnownLife, step::Step,
-};
+use super::{backoff::Backoff, entry::Entry, evicted::EvictedBackoffs, protocol::Settings, step::Step};
 use crate::{
-    admission::named_task,
     error::{Error, ErrorKind},
-    event::{Event, EventKind},
-    jwt::Jwt,
     lease::Lease,
-    moment::{Now, Uptime},
-    record::{MAX_STORED, Record, Stored},
+    moment::Uptime,
+    record::{MAX_STORED, Stored},
     scope::{Role, Scope},
     token::Secret,
 };
 
-const MAX_SCOPES: usize = 256;
+pub(super) const MAX_SCOPES: usize = 256;
 
 /// Its hasher is unseeded, so that the same inputs always give the same actions in the same order.
 #[derive(Debug, Default)]
 pub(super) struct Table {
     pub entries: FxHashMap<Scope, Entry>,
-    /// Tokens that were invalidated before the record could be read.
-    pub rejected: Vec<Secret>,
     evicted: EvictedBackoffs,
 }
 
@@ -50,10 +42,6 @@ impl Table {
     pub fn find(&self, scope: &Scope, settings: &Settings) -> Option<&Entry> {
         // A scope in the table has been checked, so only a task id that the key leaves out needs it.
         self.entries.get(scope).or_else(|| self.entries.get(&*self.key(scope, settings).ok()?))
-    }
-
-    pub fn has_token_at(&self, time: Uptime) -> bool {
-        self.entries.values().any(|entry| entry.usable(time).is_some())
     }
 
     /// The scope's entry, which is made if need be.
@@ -81,16 +69,9 @@ impl Table {
         }
     }
 
-    /// Gives a token a new lease wherever it is held, and says whether it is.
-    pub fn correct(&mut self, token: &Secret, lease: Lease) -> bool {
-        self.entries.values_mut().for_each(|entry| entry.correct(token, lease));
-        self.entries.values().any(|entry| entry.holds(token))
-    }
-
-    pub fn remember_rejection(&mut self, token: Secret) {
-        if self.rejected.len() < MAX_SCOPES && !self.rejected.contains(&token) {
-            self.rejected.push(token);
-        }
+    /// Gives each token that is held the lease that `lease_of` has for it, if it has one.
+    pub fn correct(&mut self, lease_of: impl Fn(&Secret) -> Option<Lease>) {
+        self.entries.values_mut().for_each(|entry| entry.correct(&lease_of));
     }
 
     pub fn by_recency(&self) -> impl Iterator<Item = &Entry> {
@@ -99,38 +80,14 @@ impl Table {
         entries.into_iter()
     }
 
-    pub fn record(&self, now: Now) -> Record {
-        let tokens =
-            self.by_recency().filter_map(|entry| entry.stored(now.uptime)).take(MAX_STORED).collect();
-        Record { saved: now, tokens }
+    /// The tokens that a record would hold if it were written now.
+    pub fn tokens_to_store(&self, now: Uptime) -> Vec<Stored> {
+        self.by_recency().filter_map(|entry| entry.stored(now)).take(MAX_STORED).collect()
     }
 
-    pub fn restore(&mut self, record: Record, took: Duration, step: &mut Step) {
-        for Stored { scope, token, remainder } in record.tokens.into_iter().rev() {
-            let now = step.uptime();
-            let Some(lease) = Lease::restore(remainder, record.saved, step.now) else { continue };
-            // A spent token is noted too, since a cache may yet replay it.
-            let lease = step.common.replay_guard.recall(&token, KnownLife::in_record(lease, now)).lease;
-            self.correct(&token, lease);
-
-            let policy = &step.settings().policy;
-            let is_news = self.entries.get(&scope).map_or(self.entries.len() < MAX_SCOPES, Entry::is_blank);
-            let admitted =
-                |jwt: &Jwt| policy.check_scope(&scope).and_then(|()| policy.admit(jwt, &scope)).is_ok();
-            if is_news
-                && lease.usable_at(now)
-                && !self.rejected.contains(&token)
-                && let Some(jwt) = Jwt::parse(token.expose()).ok().filter(admitted)
-            {
-                step.emit(Event::new(EventKind::Restored, Some(&scope), "found in the store", took));
-                self.entry(&scope, step).restore(HeldToken {
-                    token,
-                    task: named_task(&jwt),
-                    lease,
-                    since: now,
-                });
-            }
-        }
+    /// Whether a token from the store would be news for `scope`, and would cost no other scope its place.
+    pub fn welcomes_stored_token(&self, scope: &Scope) -> bool {
+        self.entries.get(scope).map_or(self.entries.len() < MAX_SCOPES, Entry::is_blank)
     }
 
     /// Drops the least recently used scope, and a busy one only if all are busy.

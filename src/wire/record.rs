@@ -2,10 +2,12 @@
 //!
 //! ```text
 //! fleet-token-broker 1 <SHA-256 of the JSON, base64url>
-//! {"account": ..., "source": ..., "wall_ms": ..., "uptime_ms": ..., "tokens": [...]}
+//! {"account": ..., "source": ..., "wall_ms": ..., "uptime_ms": ..., "tokens": [...], "seen": [...]}
 //! ```
 //!
-//! The digest catches damage, not tampering. The account and the source are stored as digests too,
+//! `seen` is optional. Each item has the first 16 bytes of a token's SHA-256, in base64url, and the token's lease.
+//!
+//! The first line's digest catches damage, not tampering. The account and the source are stored as digests too,
 //! since one may be an e-mail address and the other may hold an API key. Every later version must
 //! read this format: `tests/fixtures/record-1.txt` holds it to that.
 
@@ -18,7 +20,7 @@ use sha2::{Digest, Sha256};
 use crate::{
     lease::{Basis, Remainder},
     moment::{Now, Uptime},
-    record::{Found, MAX_STORED, Record, Stored},
+    record::{Found, MAX_SEEN, MAX_STORED, Record, Seen, Stored},
     scope::Scope,
     token::Secret,
 };
@@ -44,6 +46,19 @@ struct Body {
     wall_ms: i64,
     uptime_ms: u64,
     tokens: Vec<Item>,
+    #[serde(default)]
+    seen: Vec<SeenItem>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SeenItem {
+    digest: String,
+    refresh_in_ms: u64,
+    expires_in_ms: u64,
+    span_ms: u64,
+    guessed: bool,
+    dated_life_ms: Option<u64>,
+    longest_life_ms: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -77,12 +92,22 @@ pub fn encode(record: &Record, binding: Binding) -> Vec<u8> {
         guessed: remainder.basis == Basis::Guessed,
         dated_life_ms: remainder.dated_life.map(millis),
     };
+    let seen_item = |Seen { digest, remainder, longest_life }: &Seen| SeenItem {
+        digest: URL_SAFE_NO_PAD.encode(digest),
+        refresh_in_ms: millis(remainder.refresh_in),
+        expires_in_ms: millis(remainder.expires_in),
+        span_ms: millis(remainder.span),
+        guessed: remainder.basis == Basis::Guessed,
+        dated_life_ms: remainder.dated_life.map(millis),
+        longest_life_ms: millis(*longest_life),
+    };
     let body = Body {
         account: fingerprint(binding.account),
         source: fingerprint(binding.source),
         wall_ms: record.saved.wall_ms,
         uptime_ms: millis(record.saved.uptime.since(Uptime::BOOT)),
         tokens: record.tokens.iter().map(item).collect(),
+        seen: record.seen.iter().map(seen_item).collect(),
     };
     seal(&serde_json::to_string(&body).unwrap_or_default())
 }
@@ -118,9 +143,23 @@ pub fn decode(bytes: &[u8], binding: Binding) -> Found {
             },
         })
     };
+    let seen = |item: SeenItem| {
+        Some(Seen {
+            digest: URL_SAFE_NO_PAD.decode(item.digest).ok()?.try_into().ok()?,
+            remainder: Remainder {
+                refresh_in: millis(item.refresh_in_ms),
+                expires_in: millis(item.expires_in_ms),
+                span: millis(item.span_ms),
+                basis: if item.guessed { Basis::Guessed } else { Basis::Measured },
+                dated_life: item.dated_life_ms.map(millis),
+            },
+            longest_life: millis(item.longest_life_ms),
+        })
+    };
     Found::Record(Record {
         saved: Now { uptime: Uptime::BOOT + millis(body.uptime_ms), wall_ms: body.wall_ms },
         tokens: body.tokens.into_iter().filter_map(stored).take(MAX_STORED).collect(),
+        seen: body.seen.into_iter().filter_map(seen).take(MAX_SEEN).collect(),
     })
 }
 

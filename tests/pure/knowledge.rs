@@ -1,6 +1,6 @@
 //! What is known of a token's life: backends that keep tokens, caches that replay them, and guesses.
 
-use fleet_token_broker::{EventKind, Reply, internals::Input};
+use fleet_token_broker::{EventKind, Reply, Scope, internals::Input};
 
 use crate::{phone::*, tokens::*};
 
@@ -174,7 +174,7 @@ fn a_measured_token_replaces_a_guess_that_seems_to_live_longer() {
         phone.reboot(SECOND);
         if launches == 2 {
             phone.latency = SECOND;
-            phone.call(&fleet_token_broker::Scope::consumer("trip")).0.unwrap();
+            phone.call(&Scope::consumer("trip")).0.unwrap();
             phone.pass(SECOND);
             phone.restart();
         }
@@ -195,4 +195,76 @@ fn no_clock_error_turns_an_undated_source_into_a_stream_of_requests() {
         assert!(phone.drive(5 * SECOND, HOUR).iter().all(|(answer, _)| answer.is_ok()));
         assert!(phone.requests.len() <= 11, "{clock_error}: {}", phone.requests.len());
     }
+}
+
+#[test]
+fn a_replay_of_an_expired_token_is_refused_at_every_launch() {
+    for reboots in [false, true] {
+        let (mut phone, first) = Phone::with_token();
+        phone.backend = Box::new(move |_, _| dated(first.clone(), START));
+        phone.sleep(2 * HOUR);
+        for _ in 0..5 {
+            if reboots {
+                phone.reboot(SECOND)
+            } else {
+                phone.restart()
+            }
+            assert_fails(phone.call(&van()).0, "refused", "expired");
+            phone.pass(MINUTE);
+        }
+    }
+}
+
+#[test]
+fn an_invalidated_token_that_comes_again_after_a_restart_has_only_the_life_it_had() {
+    for minutes in [5, 30, 50] {
+        let (mut phone, first) = Phone::with_token();
+        phone.backend = Box::new(move |_, _| dated(first.clone(), START));
+        phone.pass(minutes * MINUTE);
+        phone.send(Input::InvalidateScope(van()));
+        phone.pass(SECOND);
+        phone.restart();
+        let left = phone.call(&van()).0.unwrap().expires_in();
+        assert!(((59 - minutes) * MINUTE..(60 - minutes) * MINUTE).contains(&left), "{left:?}");
+    }
+}
+
+#[test]
+fn the_record_remembers_the_last_32_tokens_through_any_number_of_launches() {
+    for (later_tokens, is_remembered) in [(31, true), (32, false)] {
+        let (mut phone, first) = Phone::with_token();
+        phone.sleep(2 * HOUR);
+        for trip in 0..later_tokens {
+            phone.restart();
+            phone.call(&Scope::consumer(trip.to_string())).0.unwrap();
+            phone.pass(SECOND);
+        }
+        phone.backend = Box::new(move |_, _| dated(first.clone(), START));
+        phone.restart();
+        assert_eq!(phone.call(&van()).0.is_err(), is_remembered);
+    }
+}
+
+#[test]
+fn an_undated_token_gains_no_life_from_a_restart() {
+    let mut phone = Phone::new();
+    phone.backend = Box::new(|_, _| Reply::token(good_token()));
+    phone.token();
+    phone.pass(2 * HOUR);
+    phone.restart();
+    assert_fails(phone.call(&van()).0, "refused", "expired");
+}
+
+#[test]
+fn what_a_suspension_took_from_a_token_can_be_given_back_after_a_restart() {
+    let (mut phone, woke) = (Phone::new(), START + 7200);
+    phone.backend = Box::new(move |_, time| dated(sign(&claims(&van(), woke)), time.max(woke)));
+    phone.send(Input::Prefetch(van()));
+    phone.sleep(2 * HOUR);
+    phone.offline = true;
+    phone.pass(MINUTE);
+    phone.offline = false;
+    phone.restart();
+    let left = phone.call(&van()).0.unwrap().expires_in();
+    assert!((58 * MINUTE..59 * MINUTE).contains(&left), "{left:?}");
 }

@@ -176,7 +176,7 @@ fn a_bad_id_is_an_error_before_any_request_and_costs_no_token() {
     ] {
         assert_fails(phone.call(&scope).0, "invalid", says);
         phone.send(Input::Prefetch(scope.clone()));
-        assert!(phone.events.pop().unwrap().reason.contains(says));
+        assert!(phone.events.last().unwrap().reason.contains(says));
         phone.send(Input::InvalidateScope(scope));
     }
     assert_eq!((phone.token(), phone.requests.len(), phone.status().len()), (token, 1, 1));

@@ -14,6 +14,7 @@ mod phone;
 mod pins;
 mod properties;
 mod replies;
+mod saving;
 mod sessions;
 mod storage;
 mod templates;

@@ -159,9 +159,13 @@ impl Entry {
         self.slot = Slot::Filled(held);
     }
 
-    /// Gives `token` this lease, if it is the one that is held.
-    pub fn correct(&mut self, token: &Secret, lease: Lease) {
-        self.slot.correct(token, lease);
+    /// Gives the token that is held the lease that `lease_of` has for it, if it has one.
+    pub fn correct(&mut self, lease_of: impl Fn(&Secret) -> Option<Lease>) {
+        if let Slot::Filled(held) = &mut self.slot
+            && let Some(lease) = lease_of(&held.token)
+        {
+            held.lease = lease;
+        }
     }
 
     pub fn invalidate(&mut self, step: &Step) {

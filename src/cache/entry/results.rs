@@ -6,8 +6,8 @@ use super::{Demand, Entry};
 use crate::{
     cache::{
         held::{Arrival, HeldToken, Slot},
+        known_life::KnownLife,
         protocol::FetchId,
-        replay_guard::KnownLife,
         request::{Request, Standing},
         retries::Retries,
         session::{Generation, Refusal},
@@ -94,7 +94,7 @@ impl Entry {
         let lease = known.lease;
         self.clock_error_ms = life.clock_error_ms();
         if !lease.usable_at(now) {
-            self.slot.correct(&token, lease);
+            self.correct(|held| (*held == token).then_some(lease));
             // A token that ran out while the process was suspended is nobody's failure.
             if request.standing == Standing::Awaited && !lease.usable_at(now.minus(request.suspended_for)) {
                 self.refuse_expired(known, step);
