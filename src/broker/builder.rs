@@ -26,8 +26,8 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 60);
 #[must_use]
 pub struct Builder {
     source: Source,
-    settings: Settings,
-    /// Kotlin and Swift set these two directly, since their callbacks need no Tokio runtime.
+    /// Kotlin and Swift set these directly, since their callbacks need no Tokio runtime.
+    pub(crate) settings: Settings,
     pub(crate) store: Option<Box<dyn Store>>,
     pub(crate) listener: Option<Listener>,
     clock: Option<TestClock>,

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use super::{completion::Completion, shared::Shared};
 use crate::{
-    cache::Input,
+    cache::{Cache, Input},
     error::Error,
     event::ScopeStatus,
     scope::Scope,
@@ -46,16 +46,18 @@ impl Broker {
     }
 
     /// A token for `scope`, from memory if there is one. Dropping the future does not cancel the fetch.
+    ///
+    /// The call is made when the future is first polled, and belongs to the account that is signed in then.
     pub async fn token(&self, scope: &Scope) -> Result<Token, Error> {
         match self.cached(scope) {
             Some(token) => Ok(token),
-            None => self.shared().ask(scope).await,
+            None => self.ask(scope).await,
         }
     }
 
     /// [`token`](Self::token) for a thread that may block. It is safe on any thread, and ends by the timeout.
     pub fn token_blocking(&self, scope: &Scope) -> Result<Token, Error> {
-        self.cached(scope).map_or_else(|| pollster::block_on(self.shared().ask(scope)), Ok)
+        self.cached(scope).map_or_else(|| pollster::block_on(self.ask(scope)), Ok)
     }
 
     /// Gets a token ready in the background. A failure is reported as an event.
@@ -81,7 +83,7 @@ impl Broker {
 
     /// Every scope in memory, the most recently used first.
     pub fn status(&self) -> Vec<ScopeStatus> {
-        self.shared().status()
+        self.shared().look(Cache::status)
     }
 
     /// Stops the broker for every clone, and releases the app's callbacks. Stored tokens stay.
@@ -98,13 +100,12 @@ impl Broker {
         self.shared().hit(scope)
     }
 
-    /// For a caller that was answered with a token, and may have been kept from collecting it.
-    #[cfg(feature = "ffi")]
-    pub(crate) fn held(&self, scope: &Scope) -> Option<Token> {
-        self.shared().held(scope)
+    async fn ask(&self, scope: &Scope) -> Result<Token, Error> {
+        let generation = self.shared().look(|cache, _| cache.account_generation());
+        self.shared().ask(scope, generation).await
     }
 
-    fn shared(&self) -> &Shared {
+    pub(crate) fn shared(&self) -> &Shared {
         &self.0.0
     }
 }

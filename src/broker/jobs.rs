@@ -24,6 +24,7 @@ pub(super) struct Fetcher {
 impl Fetcher {
     pub fn fetch(&self, order: &Order, mut fetch: Fetch) -> Result<Grant, Failure> {
         let fetch_and_read = || {
+            fetch.check_wanted()?;
             let reply = (self.source.fetch)(&mut fetch)?;
             verdict::read(&reply, &order.scope, &self.policy, order.started.wall_ms)
         };

@@ -14,10 +14,9 @@ use tokio::sync::oneshot;
 
 use super::completion::{Completion, lost, poll_answer};
 use crate::{
-    cache::{Action, Cache, Input, Ticket},
+    cache::{AccountGeneration, Action, Cache, Input, Ticket},
     clock,
-    error::Error,
-    event::ScopeStatus,
+    error::{Error, ErrorKind},
     moment::{Now, Uptime},
     scope::Scope,
     test_clock::{Follower, TestClock},
@@ -31,7 +30,7 @@ pub(super) enum Command {
     Rearm,
 }
 
-pub(super) struct Shared {
+pub(crate) struct Shared {
     state: RwLock<State>,
     commands: mpsc::Sender<Command>,
     test_clock: Option<TestClock>,
@@ -70,7 +69,7 @@ impl Answers {
 }
 
 impl Shared {
-    pub fn new(cache: Cache, test_clock: Option<TestClock>) -> (Arc<Self>, mpsc::Receiver<Command>) {
+    pub(super) fn new(cache: Cache, test_clock: Option<TestClock>) -> (Arc<Self>, mpsc::Receiver<Command>) {
         let (commands, receiver) = mpsc::channel();
         let (askers, requesters) = Default::default();
         let state = RwLock::new(State {
@@ -93,23 +92,32 @@ impl Shared {
         self.read().cache.hit(scope, self.uptime())
     }
 
-    pub fn held(&self, scope: &Scope) -> Option<Token> {
-        self.read().cache.held(scope, self.uptime())
+    /// Asks the machine a question.
+    pub fn look<T>(&self, question: impl FnOnce(&Cache, Uptime) -> T) -> T {
+        question(&self.read().cache, self.uptime())
     }
 
-    pub async fn ask(&self, scope: &Scope) -> Result<Token, Error> {
+    /// The token for a caller that has been answered with one, if it may still have it.
+    pub fn held(&self, scope: &Scope, generation: AccountGeneration) -> Result<Option<Token>, Error> {
+        self.look(|cache, now| cache.check_account(generation).map(|()| cache.held(scope, now)))
+    }
+
+    pub async fn ask(&self, scope: &Scope, generation: AccountGeneration) -> Result<Token, Error> {
         loop {
             let (sender, mut receiver) = oneshot::channel();
             let answers = self.step(|state| {
                 state.tickets += 1;
                 state.askers.insert(state.tickets, sender);
-                Input::Ask(state.tickets, scope.clone())
+                Input::Ask(state.tickets, scope.clone(), generation)
             });
             answers.deliver();
-            poll_fn(|context| poll_answer(&mut receiver, context)).await?;
-            // The caller may have been polled hours after its answer was made, or after a sign-out.
-            if let Some(token) = self.held(scope) {
-                return Ok(token);
+            let answer = poll_fn(|context| poll_answer(&mut receiver, context)).await;
+            // The caller may have been polled hours after its answer was made, or under another account.
+            match (answer, self.held(scope, generation)) {
+                (Err(error), _) if error.kind() == ErrorKind::SignedOut => return Err(error),
+                (_, Err(error)) | (Err(error), _) => return Err(error),
+                (Ok(_), Ok(Some(token))) => return Ok(token),
+                (Ok(_), Ok(None)) => {}
             }
         }
     }
@@ -129,16 +137,12 @@ impl Shared {
         self.step(|_| input).deliver();
     }
 
-    pub fn status(&self) -> Vec<ScopeStatus> {
-        self.read().cache.status(self.uptime())
-    }
-
     /// How long the worker may sleep. None means until it is sent a command.
     pub fn idle_for(&self) -> Option<Duration> {
         self.read().deadline.map(|deadline| deadline.since(self.uptime()))
     }
 
-    pub fn step(&self, input: impl FnOnce(&mut State) -> Input) -> Answers {
+    pub(super) fn step(&self, input: impl FnOnce(&mut State) -> Input) -> Answers {
         self.step_by(clock::now, input)
     }
 

@@ -21,7 +21,7 @@ use crate::{
     app_runtime::no_thread,
     cache::{Action, FetchId, Input, Order},
     error::{Error, ErrorKind},
-    source::{Fetch, Request},
+    source::{Fetch, FetchOwner, Request},
 };
 
 /// What the app supplied is held here alone, so closing breaks any cycle through a callback.
@@ -91,8 +91,8 @@ impl Worker {
         self.fetches.insert(id, cancel);
         let job = move || {
             let request = Request::new(order.scope.clone(), order.renew);
-            let renewed = || shared.apply(Input::Renewed(id));
-            let outcome = fetcher.fetch(&order, Fetch::new(request, cancelled, &renewed));
+            let owner = Owner { shared: &shared, id };
+            let outcome = fetcher.fetch(&order, Fetch::new(request, cancelled, &owner));
             shared.apply(Input::Fetched(id, outcome));
         };
         if let Err(cause) = threads::spawn(job) {
@@ -110,5 +110,22 @@ impl Worker {
         if let Err(cause) = threads::spawn(move || shared.apply(input(job(&store)))) {
             self.report(input(Err(ErrorKind::Storage.because(no_thread(cause).to_string()))));
         }
+    }
+}
+
+/// The broker, as one fetch's thread sees it.
+struct Owner<'a> {
+    shared: &'a Shared,
+    id: FetchId,
+}
+
+impl FetchOwner for Owner<'_> {
+    fn session_was_renewed(&self) {
+        self.shared.apply(Input::Renewed(self.id));
+    }
+
+    /// It asks the machine itself, since a cancellation may still be on its way through the worker.
+    fn still_wants_request(&self) -> bool {
+        self.shared.look(|cache, _| cache.wants(self.id))
     }
 }

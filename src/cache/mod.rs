@@ -4,6 +4,7 @@
 //! milliseconds. A step takes its input first and then does whatever is due, so a reply that is in hand
 //! beats a deadline, a sign-out beats a waiting caller, and timers are only hints.
 
+mod account;
 mod backoff;
 mod contents;
 mod entry;
@@ -14,6 +15,7 @@ mod known_life;
 mod limiter;
 mod plan;
 mod protocol;
+mod rejected;
 mod replay_guard;
 mod request;
 mod restore;
@@ -24,15 +26,18 @@ mod state;
 mod step;
 mod storage;
 mod table;
-mod waiter;
+mod waiters;
 
 use std::time::Duration;
 
+pub use account::AccountGeneration;
+use account::{Account, Login};
 pub use protocol::*;
 use state::State;
 use step::{Common, Step};
 
 use crate::{
+    error::Error,
     event::ScopeStatus,
     moment::{Now, Uptime},
     scope::Scope,
@@ -49,7 +54,9 @@ pub struct Cache {
 impl Cache {
     /// A cache with nobody signed in.
     pub fn new(settings: Settings) -> Self {
-        Self { state: State::new(settings.stores), common: Common { settings, ..Common::default() } }
+        let login = if settings.follows_login { Login::Pending } else { Login::Nobody };
+        let account = Account { login, generation: 0 };
+        Self { state: State::new(settings.stores), common: Common { settings, account, ..Common::default() } }
     }
 
     /// The token, where [`Input::Ask`] would only hand it out. Otherwise the caller must take that step.
@@ -63,6 +70,28 @@ impl Cache {
     pub fn held(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
         let held = self.state.table.find(scope, &self.common.settings)?.usable(uptime)?;
         held.covers(scope.task_id()).then(|| held.serve(uptime))
+    }
+
+    /// Who is signed in.
+    #[cfg(any(feature = "ffi", feature = "internals"))]
+    pub fn account(&self) -> Option<&str> {
+        self.common.account.name().map(|name| &**name)
+    }
+
+    /// What a call that is made now must quote in [`Input::Ask`].
+    pub fn account_generation(&self) -> AccountGeneration {
+        self.common.account.generation
+    }
+
+    /// Fails for a call whose account has been signed out since it was made.
+    pub fn check_account(&self, generation: AccountGeneration) -> Result<(), Error> {
+        self.common.account.check(generation)
+    }
+
+    /// Whether request `id` should still be sent.
+    pub fn wants(&self, id: FetchId) -> bool {
+        let mut requests = self.state.table.entries.values().filter_map(|entry| entry.request(id));
+        requests.any(|request| !request.is_cancelled())
     }
 
     /// Says that the app ran for this much of the time since the last step, as a test's clock can.

@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use super::account::AccountGeneration;
 use crate::{
     admission::Policy,
     error::Error,
@@ -31,6 +32,8 @@ pub struct Settings {
     pub renews: bool,
     /// Whether there is a store.
     pub stores: bool,
+    /// Whether [`Input::Follow`] will name the account. Calls wait until it has.
+    pub follows_login: bool,
 }
 
 impl Settings {
@@ -43,7 +46,14 @@ impl Settings {
 impl Default for Settings {
     fn default() -> Self {
         let timeout = Duration::from_secs(10);
-        Self { policy: Policy::default(), timeout, tells_task: true, renews: true, stores: true }
+        Self {
+            policy: Policy::default(),
+            timeout,
+            tells_task: true,
+            renews: true,
+            stores: true,
+            follows_login: false,
+        }
     }
 }
 
@@ -51,9 +61,12 @@ impl Default for Settings {
 #[derive(Debug)]
 pub enum Input {
     /// A caller wants a token.
-    Ask(Ticket, Scope),
+    Ask(Ticket, Scope, AccountGeneration),
     /// A caller will want one soon.
     Prefetch(Scope),
+    /// A call has failed in Kotlin or Swift, before it reached the core.
+    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
+    CallFailed(Error),
     /// Fleet Engine rejected this token.
     InvalidateToken(Secret),
     /// Fleet Engine rejected this scope's token.
@@ -64,6 +77,12 @@ pub enum Input {
     SignIn(Ticket, Arc<str>),
     /// The app signs the account out.
     SignOut(Ticket),
+    /// The login that the broker follows names the account, which is empty if nobody is signed in.
+    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
+    Follow(Arc<str>),
+    /// That login will say no more, perhaps because of this error.
+    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
+    FollowEnded(Option<Error>),
     /// The app is done with the broker.
     Close(Ticket),
     /// The app's callback has made the renewal that this request asked for, and the request goes on.

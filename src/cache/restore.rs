@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{held::HeldToken, known_life::KnownLife, step::Step, table::Table};
+use super::{held::HeldToken, known_life::KnownLife, rejected::Rejected, step::Step, table::Table};
 use crate::{
     admission::named_task,
     event::{Event, EventKind},
@@ -16,7 +16,7 @@ use crate::{
 /// Restores each token that may still be served, unless it is `rejected`. Gives the latest expiry in the record.
 pub(super) fn restore(
     record: &Record,
-    rejected: &[Secret],
+    rejected: &Rejected,
     took: Duration,
     table: &mut Table,
     step: &mut Step,
@@ -36,7 +36,7 @@ pub(super) fn restore(
         let policy = &step.settings().policy;
         if table.welcomes_stored_token(scope)
             && lease.usable_at(now)
-            && !rejected.contains(token)
+            && !rejected.covers(scope, token)
             && let Ok(jwt) = Jwt::parse(token.expose())
             && policy.check_scope(scope).is_ok()
             && policy.admit(&jwt, scope).is_ok()

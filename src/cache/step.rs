@@ -1,8 +1,9 @@
-//! What the parts of the machine share: from step to step, and while one input is handled.
+//! The context of one step.
 
 use std::time::Duration;
 
 use super::{
+    account::Account,
     limiter::FetchLimiter,
     protocol::{Action, Settings},
     replay_guard::ReplayGuard,
@@ -12,23 +13,31 @@ use super::{
 };
 use crate::{
     error::{Error, ErrorKind},
-    event::Event,
+    event::{Event, EventKind},
     moment::{Now, Uptime},
+    scope::Scope,
 };
 
 const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
+/// How many causes [`Step::report_once`] remembers. There are fewer, unless a wrapper has a bug.
+const MOST_CAUSES: usize = 64;
 
+/// What all scopes share, from step to step.
 #[derive(Debug, Default)]
 pub(super) struct Common {
     pub settings: Settings,
     pub clock: RunClock,
+    pub account: Account,
     pub session: Session,
     pub replay_guard: ReplayGuard,
     pub limiter: FetchLimiter,
     pub first_read: FirstRead,
+    /// The errors that [`Step::report_once`] has reported since the account last changed.
+    pub reported: Vec<Error>,
     pub serials: u64,
 }
 
+/// What the parts of the machine need while one input is handled, and where they put what is to be done.
 pub(super) struct Step<'a> {
     pub now: Now,
     /// A random number from 0 to 1, drawn by the caller.
@@ -70,6 +79,16 @@ impl Step<'_> {
 
     pub fn emit(&mut self, event: Event) {
         self.act(Action::Emit(event));
+    }
+
+    /// Reports an error that no request caused. Google's SDKs swallow a call's error, so it would otherwise go
+    /// unseen; and they call every few seconds, so each cause is reported once until the account changes.
+    pub fn report_once(&mut self, scope: Option<&Scope>, error: &Error) {
+        let reported = &mut self.common.reported;
+        if reported.len() < MOST_CAUSES && !reported.contains(error) {
+            reported.push(error.clone());
+            self.emit(Event::fault(EventKind::Failed, scope, error, Duration::ZERO));
+        }
     }
 
     /// Between half of `longest` and all of it.

@@ -4,7 +4,7 @@
 //! One job runs at a time, so a write that began before a sign-out is always followed by its erase.
 //! Nothing is saved until the record has been read, so a locked store is never taken for an empty one.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use super::{
     contents::Contents,
@@ -228,7 +228,7 @@ impl Storage {
 /// Running the jobs.
 impl Storage {
     /// Ends the waits that are over, and starts the job that is owed, if one is.
-    pub fn run_due_work(&mut self, account: Option<&Arc<str>>, table: &Table, step: &mut Step) {
+    pub fn run_due_work(&mut self, table: &Table, step: &mut Step) {
         let now = step.run_time();
         if !self.sign_outs.is_empty() {
             let is_erased = !self.owes_erase();
@@ -241,7 +241,7 @@ impl Storage {
             step.emit(Event::fault(EventKind::StoreFault, None, &error, step.since(running.started)));
         }
         if self.running.is_none() && self.retry_at <= step.uptime() {
-            self.start_owed_job(account, table, step);
+            self.start_owed_job(table, step);
         }
     }
 
@@ -269,9 +269,9 @@ impl Storage {
         took
     }
 
-    fn start_owed_job(&mut self, account: Option<&Arc<str>>, table: &Table, step: &mut Step) {
+    fn start_owed_job(&mut self, table: &Table, step: &mut Step) {
         let Some(job) = self.owed_job() else { return };
-        let action = match (job, account.cloned()) {
+        let action = match (job, step.common.account.name().cloned()) {
             (Job::Erase, _) => {
                 self.record = RecordState::Holds(Contents::default());
                 Action::Erase

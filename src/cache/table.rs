@@ -14,7 +14,7 @@ use crate::{
     token::Secret,
 };
 
-pub(super) const MAX_SCOPES: usize = 256;
+const MAX_SCOPES: usize = 256;
 
 /// Its hasher is unseeded, so that the same inputs always give the same actions in the same order.
 #[derive(Debug, Default)]

@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::{
     config::CoreConfig,
     handout::CoreHandout,
-    values::{self, CoreError, CoreScope, CoreStatus, CoreToken},
+    values::{self, CoreError, CoreFault, CoreScope, CoreStatus, CoreToken},
 };
-use crate::{Broker, Completion, Error, Scope};
+use crate::{Broker, Completion, Error, ErrorKind, Scope, cache::Input};
 
 #[derive(uniffi::Object)]
 pub struct CoreBroker(Broker);
@@ -39,19 +39,48 @@ impl CoreBroker {
         CoreHandout::new(&self.0, scope.open().ok()?).map(Arc::new)
     }
 
+    /// A call reads this when it is made, and fails with `signed_out` if that account is signed out before it ends.
+    fn account_generation(&self) -> u64 {
+        self.0.shared().look(|cache, _| cache.account_generation())
+    }
+
     /// The caller then takes the token from [`Self::held`].
-    async fn await_token(&self, scope: CoreScope) -> Result<(), CoreError> {
-        Ok(self.0.token(&scope.open()?).await.map(drop)?)
+    async fn await_token(&self, scope: CoreScope, generation: u64) -> Result<(), CoreError> {
+        Ok(self.0.shared().ask(&scope.open()?, generation).await.map(drop)?)
     }
 
     /// For Kotlin's SDK factories, whose first call would otherwise wait for the coroutines' classes to load.
-    fn token_blocking(&self, scope: CoreScope) -> Result<CoreToken, CoreError> {
-        Ok(self.0.token_blocking(&scope.open()?)?.into())
+    fn token_blocking(&self, scope: CoreScope, generation: u64) -> Result<CoreToken, CoreError> {
+        Ok(pollster::block_on(self.0.shared().ask(&scope.open()?, generation))?.into())
     }
 
     /// For a caller that [`Self::await_token`] has answered, once it is back on its own thread.
-    fn held(&self, scope: CoreScope) -> CoreToken {
-        scope.open().ok().and_then(|scope| self.0.held(&scope)).map(Into::into).unwrap_or_default()
+    fn held(&self, scope: CoreScope, generation: u64) -> Result<CoreToken, CoreError> {
+        Ok(self.0.shared().held(&scope.open()?, generation)?.map(Into::into).unwrap_or_default())
+    }
+
+    /// For a call that failed before it reached the core. `fault` must be the wrapper's own words, with no id.
+    fn report_failure(&self, fault: CoreFault) {
+        self.0.shared().apply(Input::CallFailed(fault.into()));
+    }
+
+    fn account(&self) -> Option<String> {
+        self.0.shared().look(|cache, _| cache.account().map(str::to_owned))
+    }
+
+    /// One value of the login that the broker follows.
+    fn follow(&self, account: Option<String>) {
+        self.0.shared().apply(Input::Follow(account.unwrap_or_default().into()));
+    }
+
+    /// That login has ended, or has thrown something of this class.
+    fn follow_ended(&self, class_name: Option<String>) {
+        let failure = class_name.map(|class_name| {
+            ErrorKind::Invalid.because(format!(
+                "the login that the broker follows threw {class_name}, so it is followed no longer"
+            ))
+        });
+        self.0.shared().apply(Input::FollowEnded(failure));
     }
 
     fn sign_in(&self, account: String) -> Result<(), CoreError> {

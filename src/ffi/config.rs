@@ -45,6 +45,7 @@ pub struct CoreConfig {
     wildcard_claims: Vec<String>,
     renew_on: Vec<i32>,
     timeout_ms: Option<u64>,
+    follows_login: bool,
     listener: Arc<dyn CoreListener>,
     clock: Option<Arc<CoreTestClock>>,
 }
@@ -53,6 +54,7 @@ impl CoreConfig {
     pub fn build(self) -> Result<Broker, Error> {
         let (mut builder, listener) = (Broker::builder(self.origin.open()?), self.listener);
         builder.listener = Some(Box::new(move |event| drop(listener.on_event(event.into()))));
+        builder.settings.follows_login = self.follows_login;
         builder.store = match self.storage {
             CoreStorage::Memory => None,
             CoreStorage::Keyring { name, app, access_group } => Some(keyring(name, app, access_group)?),

@@ -43,6 +43,16 @@ impl From<Error> for CoreFault {
     }
 }
 
+impl From<CoreFault> for Error {
+    fn from(fault: CoreFault) -> Self {
+        let error = Error::new(fault.kind, fault.reason);
+        match fault.retry_after_ms {
+            Some(wait) => error.with_retry_after(Duration::from_millis(wait)),
+            None => error,
+        }
+    }
+}
+
 #[derive(Debug, thiserror::Error, uniffi::Error)]
 pub enum CoreError {
     #[error("{}", fault.reason)]
@@ -67,8 +77,7 @@ impl From<uniffi::UnexpectedUniFFICallbackError> for CoreError {
 impl CoreError {
     pub fn into_callback_error(self) -> CallbackError {
         let Self::Typed { fault } = self else { return self.into() };
-        let wait = fault.retry_after_ms.map(Duration::from_millis);
-        wait.into_iter().fold(Error::new(fault.kind, fault.reason), Error::with_retry_after).into()
+        Error::from(fault).into()
     }
 }
 

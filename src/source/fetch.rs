@@ -43,26 +43,37 @@ pub(crate) struct Fetch<'a> {
     pub request: Request,
     /// Ends when the broker has no more use for the fetch.
     cancelled: oneshot::Receiver<()>,
-    on_renewed: &'a dyn Fn(),
+    broker: &'a dyn FetchOwner,
+}
+
+/// What a fetch's thread tells the broker, and asks it.
+pub(crate) trait FetchOwner {
+    fn session_was_renewed(&self);
+    fn still_wants_request(&self) -> bool;
 }
 
 impl<'a> Fetch<'a> {
-    pub fn new(request: Request, cancelled: oneshot::Receiver<()>, on_renewed: &'a dyn Fn()) -> Self {
-        Self { request, cancelled, on_renewed }
+    pub fn new(request: Request, cancelled: oneshot::Receiver<()>, broker: &'a dyn FetchOwner) -> Self {
+        Self { request, cancelled, broker }
     }
 
-    /// The app's callback has returned, so any renewal that was asked of it has been made.
+    /// The app's header callback has returned, so any renewal that was asked of it has been made.
     pub fn authorized(&self) {
         if self.request.renew {
-            (self.on_renewed)();
+            self.broker.session_was_renewed();
         }
+    }
+
+    /// Fails if the request must not be sent any more, as after a sign-out.
+    pub fn check_wanted(&self) -> Result<(), Error> {
+        if self.broker.still_wants_request() { Ok(()) } else { Err(cancelled()) }
     }
 
     /// Drops `work` as soon as the fetch is cancelled. The broker ignores the error that follows.
     pub async fn unless_cancelled<T>(&mut self, work: impl Future<Output = T>) -> Result<T, Error> {
         let mut work = pin!(work);
         poll_fn(|context| match Pin::new(&mut self.cancelled).poll(context) {
-            Poll::Ready(_) => Poll::Ready(Err(ErrorKind::Unavailable.because("the fetch was cancelled"))),
+            Poll::Ready(_) => Poll::Ready(Err(cancelled())),
             Poll::Pending => work.as_mut().poll(context).map(Ok),
         })
         .await
@@ -75,6 +86,10 @@ impl<'a> Fetch<'a> {
     ) -> Result<T, CallbackError> {
         pollster::block_on(self.unless_cancelled(callback))?
     }
+}
+
+fn cancelled() -> Error {
+    ErrorKind::Unavailable.because("the fetch was cancelled")
 }
 
 /// An unexpected failure is a bug in the app, which asking again would only repeat.

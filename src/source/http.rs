@@ -158,6 +158,7 @@ impl HttpSource {
                     None => Vec::new(),
                 };
                 fetch.authorized();
+                fetch.check_wanted()?;
                 let request = writer.write(fetch.request.scope().into(), &headers)?;
                 client(request, fetch).map(|reply| writer.attribute(reply))
             }),

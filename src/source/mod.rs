@@ -10,7 +10,7 @@ pub(crate) mod network;
 use std::{fmt, future::Future};
 
 pub use fetch::Request;
-pub(crate) use fetch::{Fetch, Opened, callback_failed};
+pub(crate) use fetch::{Fetch, FetchOwner, Opened, callback_failed};
 pub use http::HttpSource;
 
 use crate::{

@@ -1,6 +1,6 @@
 //! Whose tokens these are.
 
-use fleet_token_broker::{EventKind, internals::Input};
+use fleet_token_broker::{EventKind, Scope, internals::Input};
 
 use crate::{phone::*, tokens::*};
 
@@ -107,7 +107,7 @@ fn closing_turns_callers_away_but_finishes_the_last_write() {
     let mut phone = Phone::new();
     phone.store_latency = SECOND;
     let token = phone.token();
-    let waiter = phone.ask(&fleet_token_broker::Scope::consumer("trip"));
+    let waiter = phone.ask(&Scope::consumer("trip"));
     let close = phone.request(Input::Close);
     assert_fails(phone.answer(waiter), "invalid", "closed");
     assert_fails(phone.call(&van()).0, "invalid", "closed");
@@ -161,4 +161,24 @@ fn a_close_with_the_store_locked_says_so_and_tries_for_as_long_as_a_token_can_li
             (erased, true, None)
         );
     }
+}
+
+#[test]
+fn a_call_that_fails_without_a_request_is_one_event_for_each_cause_until_the_account_changes() {
+    let mut phone = Phone::new();
+    phone.launch();
+    let call_everything = |phone: &mut Phone| {
+        for scope in [van(), Scope::consumer("trip"), Scope::driver(""), Scope::driver("*")] {
+            (0..10).for_each(|_| drop(phone.call(&scope)));
+            phone.send(Input::Prefetch(scope));
+        }
+        let failures = phone.events.drain(..).filter(|event| event.kind == EventKind::Failed);
+        failures.map(|event| event.error.unwrap().kind().as_str()).collect::<Vec<_>>()
+    };
+    assert_eq!(call_everything(&mut phone), ["signed_out", "invalid", "invalid"]);
+    assert!(call_everything(&mut phone).is_empty());
+    phone.sign_in("alice");
+    assert_eq!(call_everything(&mut phone), ["invalid", "invalid"]);
+    phone.sign_out().unwrap();
+    assert_eq!(call_everything(&mut phone), ["signed_out", "invalid", "invalid"]);
 }

@@ -82,7 +82,7 @@ pub fn record(bytes: &[u8]) {
         cache.step(Input::SignIn(0, "alice".into()), now, 0.5);
         cache.step(Input::Loaded(Ok(Found::Record(record))), now, 0.5);
         assert!(cache.status(now.uptime).len() <= 16);
-        for action in cache.step(Input::Ask(1, Scope::driver("van")), now, 0.5) {
+        for action in cache.step(Input::Ask(1, Scope::driver("van"), 0), now, 0.5) {
             if let Action::Answer(_, Ok(token)) = action {
                 assert_fit_for_the_van(token.value());
                 assert!(token.expires_in() <= LONGEST_LIFE);

@@ -169,7 +169,8 @@ impl Phone {
     /// Starts a call, and does not wait for it.
     pub fn ask(&mut self, scope: &Scope) -> Ticket {
         let Some(token) = self.cache.hit(scope, self.uptime) else {
-            return self.request(|ticket| Input::Ask(ticket, scope.clone()));
+            let generation = self.cache.account_generation();
+            return self.request(|ticket| Input::Ask(ticket, scope.clone(), generation));
         };
         self.tickets += 1;
         self.answers.insert(self.tickets, Ok(token));

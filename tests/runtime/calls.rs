@@ -89,3 +89,44 @@ fn nothing_prints_a_secret() {
     let text = format!("{:?}", (token, http, reply, source, builder, status, event, app.broker));
     assert!(!text.contains("SECRET") && !text.contains("eyJ"), "{text}");
 }
+
+#[test]
+fn a_call_belongs_to_the_account_under_which_it_was_made() {
+    for (fails, next_account) in [(false, "bob"), (false, "alice"), (true, "bob")] {
+        let (clock, (gate, pass)) = (TestClock::new(), Gate::new());
+        let refusal = Error::new(ErrorKind::Unauthorized, "revoked");
+        let fetch = move || pass().and_then(|()| if fails { Err(refusal.clone().into()) } else { Ok(()) });
+        let (app, scope) = (App::start(Broker::builder(source(&clock, fetch)), &clock), van());
+        let call = begin(app.broker.token(&scope));
+        drop(gate.hold());
+        app.next(if fails { EventKind::Failed } else { EventKind::Fetched });
+
+        drop(gate);
+        app.broker.sign_out();
+        app.broker.sign_in(next_account).unwrap();
+        assert_eq!(app.token().is_err(), fails);
+        assert_fails(pollster::block_on(call), ErrorKind::SignedOut, "account");
+    }
+}
+
+#[test]
+fn a_request_that_is_cancelled_while_its_header_callback_blocks_is_not_sent() {
+    let endings: [fn(&Broker); 3] = [
+        |broker| drop(broker.sign_out()),
+        |broker| drop(broker.close()),
+        |broker| drop(broker.sign_in("bob")),
+    ];
+    for end in endings {
+        let ((gate, pass), (send, sent)) = (Gate::new(), std::sync::mpsc::channel());
+        let source = HttpSource::new("http://127.0.0.1/{id}")
+            .headers_blocking(move |_| pass().map(|()| Vec::new()))
+            .client_blocking(move |_| Ok(send.send(()).map(|()| Reply::new(503, ""))?));
+        let app = App::new(source);
+        app.broker.prefetch(&van());
+        let callback = gate.hold();
+        end(&app.broker);
+        drop((callback, app));
+        // The client, and its sender with it, is dropped when the fetch's thread ends.
+        assert_eq!(sent.recv_timeout(PATIENCE), Err(std::sync::mpsc::RecvTimeoutError::Disconnected));
+    }
+}

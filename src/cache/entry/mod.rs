@@ -18,7 +18,7 @@ use super::{
     retries::Retries,
     run_clock::Suspension,
     step::Step,
-    waiter::Waiter,
+    waiters::Waiters,
 };
 use crate::{
     error::Error, event::ScopeStatus, freshness::Freshness, lease::Lease, moment::Uptime, record::Stored,
@@ -54,7 +54,7 @@ pub(super) struct Entry {
     /// When the first request began, before any retry or hedge. Events count their durations from here.
     fetch_began: Uptime,
     backoff: Backoff,
-    waiters: Vec<Waiter>,
+    waiters: Waiters,
     clock_error_ms: Option<i64>,
 }
 
@@ -133,7 +133,7 @@ impl Entry {
             retries: Retries::default(),
             fetch_began: Uptime::BOOT,
             backoff,
-            waiters: Vec::new(),
+            waiters: Waiters::default(),
             clock_error_ms: None,
         }
     }
@@ -185,7 +185,7 @@ impl Entry {
 
     pub fn resume(&mut self, suspension: Suspension, timeout: Duration) {
         self.in_flight.iter_mut().for_each(|request| request.resume(suspension, timeout));
-        self.waiters.iter_mut().for_each(|waiter| waiter.resume(suspension));
+        self.waiters.resume(suspension);
     }
 
     pub fn into_backoff(self) -> Backoff {

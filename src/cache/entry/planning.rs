@@ -20,6 +20,9 @@ impl Entry {
         if let Some(why) = self.why_idle(not_before.max(now)) {
             return Plan::Idle(why);
         }
+        if common.account.is_pending() {
+            return Plan::Wait { until: Deadline::Input, why: WhyWait::Login };
+        }
         let waits = [Some((Deadline::Uptime(not_before), why)), self.wait_for_requests(common)];
         match waits.into_iter().flatten().max_by_key(remaining) {
             Some(wait @ (until, why)) if !remaining(&wait).is_zero() => Plan::Wait { until, why },

@@ -91,7 +91,7 @@ fn ours(day: &Day) -> Log {
         let input = if let Some(request) = requests.extract_if(.., |request| request.ends <= now).next() {
             Input::Fetched(request.id, request.outcome)
         } else if calls.next_if_eq(&now).is_some() {
-            Input::Ask(now.as_secs(), scope.clone())
+            Input::Ask(now.as_secs(), scope.clone(), 0)
         } else {
             Input::Tick
         };

@@ -36,6 +36,10 @@ impl Subject {
         self.cache.hit(scope, uptime)
     }
 
+    pub fn account_generation(&self) -> u64 {
+        self.cache.account_generation()
+    }
+
     pub fn next_deadline(&self) -> Option<Uptime> {
         self.cache.next_deadline()
     }

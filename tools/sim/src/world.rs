@@ -90,7 +90,8 @@ impl World {
         let (ticket, key) = (self.ticket(), self.scopes.key(scope));
         self.judge.called(ticket, key, &self.device);
         let Some(token) = self.subject.hit(&self.scopes.asked[scope], self.device.uptime()) else {
-            return self.step(Input::Ask(ticket, self.scopes.asked[scope].clone()));
+            let generation = self.subject.account_generation();
+            return self.step(Input::Ask(ticket, self.scopes.asked[scope].clone(), generation));
         };
         self.answer(ticket, &Ok(token))?;
         self.judge.stepped([key], &self.device)

@@ -1,0 +1,92 @@
+//! What the app asks of a scope.
+
+use std::borrow::Cow;
+
+use super::State;
+use crate::{
+    cache::{
+        account::{AccountGeneration, Login},
+        protocol::{Action, Ticket},
+        rejected::Rejection,
+        step::Step,
+        waiters::Waiter,
+    },
+    error::{Error, ErrorKind},
+    lease::LONGEST_LIFE,
+    scope::Scope,
+    token::Secret,
+};
+
+impl State {
+    pub(super) fn ask(
+        &mut self,
+        ticket: Ticket,
+        scope: &Scope,
+        generation: AccountGeneration,
+        step: &mut Step,
+    ) {
+        let now = step.uptime();
+        let key = self.key(scope, step).inspect_err(|error| step.report_once(Some(scope), error));
+        match key.and_then(|key| step.common.account.check(generation).map(|()| key)) {
+            Ok(key) => {
+                let entry = self.table.entry(&key, step);
+                entry.ask(Waiter::new(ticket, scope, step.run_time()), now);
+                if entry.usable(now).is_none() {
+                    self.storage.caller_needs_token(now);
+                }
+            }
+            Err(error) => step.act(Action::Answer(ticket, Err(error))),
+        }
+    }
+
+    pub(super) fn prefetch(&mut self, scope: &Scope, step: &mut Step) {
+        match self.key(scope, step) {
+            Ok(key) => self.table.entry(&key, step).want(step.uptime()),
+            Err(error) => step.report_once(Some(scope), &error),
+        }
+    }
+
+    pub(super) fn invalidate_token(&mut self, token: Secret, step: &mut Step) {
+        for entry in self.table.entries.values_mut().filter(|entry| entry.holds(&token)) {
+            entry.invalidate(step);
+        }
+        self.keep_out_of_the_record(Rejection::Token(token), step);
+    }
+
+    pub(super) fn invalidate_scope(&mut self, scope: &Scope, step: &mut Step) {
+        let Ok(key) = self.key(scope, step) else { return };
+        if let Some(entry) = self.table.entries.get_mut(&*key) {
+            entry.invalidate(step);
+        }
+        self.keep_out_of_the_record(Rejection::Scope(key.into_owned()), step);
+    }
+
+    pub(super) fn hint(&mut self, step: &mut Step) {
+        self.table.hint(step);
+        self.storage.retry_now();
+    }
+
+    /// A record that has been read follows memory by itself.
+    fn keep_out_of_the_record(&mut self, rejection: Rejection, step: &Step) {
+        if self.storage.is_unread() {
+            self.rejected.add(rejection);
+            self.storage.keep_trying_until(step.uptime() + LONGEST_LIFE);
+        }
+    }
+
+    /// The scope under which `scope`'s token is kept, unless no token can be had for it.
+    fn key<'a>(&self, scope: &'a Scope, step: &Step) -> Result<Cow<'a, Scope>, Error> {
+        self.check_open()?;
+        let key = self.table.key(scope, step.settings())?;
+        match step.common.account.login {
+            Login::Pending | Login::SignedIn(_) => Ok(key),
+            Login::Nobody if step.settings().follows_login => {
+                Err(ErrorKind::SignedOut.because("nobody is signed in to the login that the broker follows"))
+            }
+            Login::Nobody => {
+                Err(ErrorKind::SignedOut
+                    .because("nobody is signed in: call sign_in (signIn) at every launch"))
+            }
+        }
+    }
+}

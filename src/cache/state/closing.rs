@@ -1,0 +1,71 @@
+//! Closing: the store's last write, and an erase that outlives the broker.
+
+use super::State;
+use crate::{
+    cache::{
+        account::Login,
+        protocol::{Action, Ticket},
+        run_clock::RunTime,
+        step::Step,
+        table::Table,
+    },
+    error::{Error, ErrorKind},
+    lease::LONGEST_LIFE,
+    moment::Uptime,
+};
+
+#[derive(Debug)]
+pub(super) enum Stage {
+    Open,
+    /// The store is getting its last chance.
+    Closing {
+        tickets: Vec<Ticket>,
+        deadline: RunTime,
+    },
+    /// Closed, with an erase still owed. By the uptime `until`, every token in the record has expired.
+    Erasing {
+        until: Uptime,
+    },
+    Stopped,
+}
+
+impl State {
+    pub(super) fn check_open(&self) -> Result<(), Error> {
+        if matches!(self.stage, Stage::Open) { Ok(()) } else { Err(closed()) }
+    }
+
+    pub(super) fn close(&mut self, ticket: Ticket, step: &mut Step) {
+        match &mut self.stage {
+            Stage::Closing { tickets, .. } => tickets.push(ticket),
+            Stage::Open | Stage::Erasing { .. } => {
+                self.table.entries.values_mut().for_each(|entry| entry.abandon(&closed(), step));
+                self.storage.retry_now();
+                self.stage = Stage::Closing { tickets: vec![ticket], deadline: step.deadline() };
+            }
+            Stage::Stopped => step.act(Action::Done(ticket, self.storage.close_result())),
+        }
+    }
+
+    pub(super) fn finish_closing(&mut self, step: &mut Step) {
+        if let Stage::Closing { tickets, deadline } = &self.stage
+            && (self.storage.running_job().is_none() || *deadline <= step.run_time())
+        {
+            let result = self.storage.close_result();
+            tickets.iter().for_each(|ticket| step.act(Action::Done(*ticket, result.clone())));
+            step.act(Action::Closed);
+            step.common.account.login = Login::Nobody;
+            self.table = Table::default();
+            self.stage = Stage::Erasing { until: step.uptime() + LONGEST_LIFE };
+        }
+        if let Stage::Erasing { until } = self.stage
+            && (!self.storage.owes_erase() || until <= step.uptime())
+        {
+            step.act(Action::Stop);
+            self.stage = Stage::Stopped;
+        }
+    }
+}
+
+fn closed() -> Error {
+    ErrorKind::Invalid.because("the broker is closed")
+}
