@@ -72,11 +72,15 @@ impl Policy {
 
     /// Judges everything but the token's times.
     pub fn admit(&self, jwt: &Jwt, scope: &Scope) -> Result<(), Error> {
-        check_signing(jwt)
-            .and_then(|()| self.check_audience(jwt))
-            .and_then(|()| self.check_issuer(jwt, scope.role()))
-            .and_then(|()| self.check_authorization(jwt, scope))
-            .map_err(|cause| ErrorKind::Refused.because(cause))
+        let refuse = |summary: &'static str| {
+            move |cause: String| ErrorKind::Refused.because(cause).with_summary(summary)
+        };
+        check_signing(jwt).map_err(refuse("the token is not signed as Fleet Engine requires"))?;
+        self.check_audience(jwt).map_err(refuse("the token is for another audience"))?;
+        self.check_issuer(jwt, scope.role())
+            .map_err(refuse("the token's issuer is not in the app's list"))?;
+        self.check_authorization(jwt, scope)
+            .map_err(refuse("the token's claims are not those that were asked for"))
     }
 
     /// [`admit`](Self::admit) for a token that has just come, and so may have lost its end on the way.

@@ -46,5 +46,7 @@ pub(crate) fn current_thread() -> io::Result<Runtime> {
 }
 
 pub(crate) fn no_thread(cause: io::Error) -> Error {
-    ErrorKind::Unavailable.because(format!("the system refused the broker a thread: {cause}"))
+    ErrorKind::Unavailable
+        .because(format!("the system refused the broker a thread: {cause}"))
+        .fit_for_the_trace()
 }

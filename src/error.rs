@@ -1,11 +1,11 @@
 //! Errors, sorted by what the caller should do. Their text is safe to log.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{borrow::Cow, fmt, sync::Arc, time::Duration};
 
 /// What an app's callback may fail with.
 ///
 /// An [`Error`] reaches the caller as it is. The text of anything else is discarded, because it
-/// may hold a credential.
+/// may hold a credential. An [`io::Error`](std::io::Error) anywhere in its chain of sources makes it worth a quick retry.
 pub type CallbackError = Box<dyn std::error::Error + Send + Sync>;
 
 /// What the caller should do about an [`Error`].
@@ -42,8 +42,11 @@ impl ErrorKind {
         }
     }
 
-    pub(crate) fn because(self, message: impl Into<String>) -> Error {
-        Error::new(self, message)
+    /// One of the broker's own errors. A message that is a constant can quote nothing, so it is its own summary.
+    pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
+        let message = message.into();
+        let summary = if let Cow::Borrowed(constant) = message { constant } else { "" };
+        Error { kind: self, text: Arc::new(Text { message, summary: summary.into() }), retry_after: None }
     }
 }
 
@@ -54,18 +57,45 @@ impl fmt::Display for ErrorKind {
 }
 
 /// Why a call failed. The broker puts no token, header value or URL in it.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, thiserror::Error)]
+#[error("{}", text.message)]
 pub struct Error {
     kind: ErrorKind,
-    message: Arc<str>,
+    text: Arc<Text>,
     retry_after: Option<Duration>,
+}
+
+#[derive(Clone)]
+struct Text {
+    message: Cow<'static, str>,
+    /// What the trace says of the error, beside its kind. A message may be the app's own, or may quote a token's
+    /// claims, so the trace never has it. This may be empty.
+    summary: Cow<'static, str>,
+}
+
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, &self.text.message, self.retry_after)
+            == (other.kind, &other.text.message, other.retry_after)
+    }
+}
+
+impl Eq for Error {}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Error")
+            .field("kind", &self.kind)
+            .field("message", &self.text.message)
+            .field("retry_after", &self.retry_after)
+            .finish()
+    }
 }
 
 impl Error {
     /// An error for a callback to return. Callers and listeners see `message`, so keep secrets out of it.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into().into(), retry_after: None }
+        kind.because(message.into())
     }
 
     /// States when to retry. From a callback, this is honoured like a `Retry-After` header.
@@ -83,6 +113,22 @@ impl Error {
     /// How long until the broker will ask the backend again.
     pub fn retry_after(&self) -> Option<Duration> {
         self.retry_after
+    }
+
+    /// `summary` must hold no text of the app's, the backend's or a token's.
+    pub(crate) fn with_summary(mut self, summary: impl Into<Cow<'static, str>>) -> Self {
+        Arc::make_mut(&mut self.text).summary = summary.into();
+        self
+    }
+
+    /// For a message that was put together from the broker's own words, numbers and class names.
+    pub(crate) fn fit_for_the_trace(self) -> Self {
+        let message = self.text.message.clone();
+        self.with_summary(message)
+    }
+
+    pub(crate) fn summary(&self) -> &str {
+        &self.text.summary
     }
 
     /// Whether the fault may go away by itself, with no change to the app, its login or the backend.

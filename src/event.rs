@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{error::Error, scope::Scope};
+use crate::{error::Error, freshness::Freshness, scope::Scope};
 
 /// What happened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,7 +12,7 @@ pub enum EventKind {
     Fetched,
     /// A token came back from the store.
     Restored,
-    /// A fetch ended without a token, or a prefetch could not start.
+    /// A fetch ended without a token, or a call or a prefetch could not start one.
     Failed,
     /// The source's token failed admission.
     Refused,
@@ -54,6 +54,11 @@ impl Event {
 pub struct ScopeStatus {
     /// The scope.
     pub scope: Scope,
+    /// How much use is left in its token.
+    pub freshness: Freshness,
+    /// What the broker does next for it and why, in the report's words: "backing off for 21 s". It is for people to
+    /// read, so do not parse it.
+    pub next: String,
     /// The life left in its token, if it has one that would be served.
     pub expires_in: Option<Duration>,
     /// The time until that token is due for a refresh.

@@ -15,3 +15,15 @@ pub enum Freshness {
     /// The last 30 seconds, and after. The token is not served, so a call waits for a new one.
     Expired,
 }
+
+impl std::fmt::Display for Freshness {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Missing => "missing",
+            Self::Fresh => "fresh",
+            Self::RefreshDue => "due for a refresh",
+            Self::ExpiringSoon => "expiring soon",
+            Self::Expired => "expired",
+        })
+    }
+}

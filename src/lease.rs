@@ -54,7 +54,7 @@ pub struct Life {
 impl Life {
     /// Measures a token that was asked for when the device's clock read `wall_ms`.
     pub fn measure(jwt: &Jwt, reply: ReplyTime, wall_ms: i64) -> Result<Self, Error> {
-        let refuse = |cause: &str| Err(ErrorKind::Refused.because(cause));
+        let refuse = |cause: &'static str| Err(ErrorKind::Refused.because(cause));
         let Some(expiry) = seconds(jwt, "exp")? else {
             return refuse("the token has no `exp`: make it expire within an hour");
         };

@@ -53,6 +53,7 @@ mod wire;
 pub use broker::{Broker, Builder, Completion};
 pub use error::{CallbackError, Error, ErrorKind};
 pub use event::{Event, EventKind, ScopeStatus};
+pub use freshness::Freshness;
 pub use scope::{Role, Scope};
 pub use source::{HttpSource, Request, Source};
 #[cfg(feature = "keyring")]

@@ -11,17 +11,19 @@ pub struct Grant {
     pub task: Option<Box<str>>,
     /// Its life at the start of the request.
     pub life: Life,
+    /// The status of the reply that held it.
+    pub status: u16,
 }
 
 /// Why a request gave no token.
 #[derive(Debug)]
 pub struct Failure {
-    /// What callers are told. Its `retry_after` is the backend's wish.
+    /// What callers are told. Its `retry_after` is the backend's `Retry-After`.
     pub error: Error,
     /// What might help within the same call.
     pub remedy: Remedy,
-    /// Whether a reply came. If none did, a pause or a change of network may be to blame.
-    pub replied: bool,
+    /// The reply's status. If no reply came, a suspension or a change of network may be to blame.
+    pub status: Option<u16>,
     /// A token that the reply held, and showed to have expired.
     pub expired: Option<Secret>,
 }
@@ -30,7 +32,7 @@ impl From<Error> for Failure {
     /// The failure of a request that got no reply.
     fn from(error: Error) -> Self {
         let remedy = if error.is_transient() { Remedy::Retry } else { Remedy::None };
-        Self { error, remedy, replied: false, expired: None }
+        Self { error, remedy, status: None, expired: None }
     }
 }
 

@@ -163,7 +163,7 @@ impl Scope {
             (Role::Driver | Role::Consumer | Role::DeliveryDriver, None, _) => "needs an id, and it is empty",
             (_, id, task_id) => return validate_id("id", id).and_then(|()| validate_id("task id", task_id)),
         };
-        Err(ErrorKind::Invalid.because(format!("the role {role} {fault}")))
+        Err(ErrorKind::Invalid.because(format!("the role {role} {fault}")).fit_for_the_trace())
     }
 }
 
@@ -210,5 +210,5 @@ fn validate_id(name: &str, id: Option<&str>) -> Result<(), Error> {
         Some(id) if id.len() > MAX_ID_BYTES => "is longer than 256 bytes",
         _ => return Ok(()),
     };
-    Err(ErrorKind::Invalid.because(format!("the {name} {fault}")))
+    Err(ErrorKind::Invalid.because(format!("the {name} {fault}")).fit_for_the_trace())
 }

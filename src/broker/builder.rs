@@ -3,9 +3,9 @@
 use std::{fmt, sync::Arc, time::Duration};
 
 use super::{
-    events::{Events, Listener},
     handle::Broker,
     jobs::{Fetcher, RecordStore},
+    observers::{Listener, Log, Observers},
     shared::Shared,
     worker::Worker,
 };
@@ -15,7 +15,7 @@ use crate::{
     error::{Error, ErrorKind},
     event::Event,
     scope::Role,
-    source::Source,
+    source::{Source, built_in::BUILD},
     store::{InRuntime, Store},
     test_clock::TestClock,
 };
@@ -30,6 +30,7 @@ pub struct Builder {
     pub(crate) settings: Settings,
     pub(crate) store: Option<Box<dyn Store>>,
     pub(crate) listener: Option<Listener>,
+    pub(crate) log: Log,
     clock: Option<TestClock>,
 }
 
@@ -41,6 +42,7 @@ impl Broker {
             settings: Settings::default(),
             store: None,
             listener: None,
+            log: Log::Rust,
             clock: None,
         }
     }
@@ -93,10 +95,17 @@ impl Builder {
     /// behind, newer ones are dropped.
     pub fn listener(mut self, listener: impl Fn(Event) + Send + Sync + 'static) -> Self {
         let runtime = AppRuntime::default();
-        self.listener = Some(Box::new(move |event| {
+        self.listener = Some(Arc::new(move |event| {
             let _inside = runtime.enter();
             listener(event);
         }));
+        self
+    }
+
+    /// Whether the trace goes to the [`log`] crate, under the target `fleet_token_broker`. It does by default: failures
+    /// as warnings, and the rest at debug level. [`Broker::report`] has the trace either way.
+    pub fn logging(mut self, enabled: bool) -> Self {
+        self.log = if enabled { Log::Rust } else { Log::Silent };
         self
     }
 
@@ -109,19 +118,20 @@ impl Builder {
 
     /// Checks the settings and starts the broker's thread. It touches neither disk nor network.
     pub fn build(self) -> Result<Broker, Error> {
-        let Self { source, settings, store, listener, clock } = self;
+        let Self { source, settings, store, listener, log, clock } = self;
         let source = source.open()?;
         settings.policy.validate()?;
         if settings.timeout.is_zero() || settings.timeout > LONGEST_TIMEOUT {
             return Err(ErrorKind::Invalid.because("the timeout must be above zero and at most 10 minutes"));
         }
         let (tells_task, renews) = (source.tells_task, source.renews);
-        let settings = Settings { tells_task, renews, stores: store.is_some(), ..settings };
+        let description = format!("{BUILD}, {}", source.client);
+        let settings = Settings { tells_task, renews, stores: store.is_some(), description, ..settings };
         let store = store.map(|store| Arc::new(RecordStore { store, source: source.name.clone() }));
         let fetcher = Some(Arc::new(Fetcher { source, policy: settings.policy.clone() }));
         let (shared, commands) = Shared::new(Cache::new(settings), clock);
-        let events = listener.map(Events::new);
-        Worker { shared: shared.clone(), fetcher, store, events, fetches: Default::default() }
+        let observers = Some(Observers::new(listener, log));
+        Worker { shared: shared.clone(), fetcher, store, observers, fetches: Default::default() }
             .start(commands)?;
         Ok(Broker::new(shared))
     }

@@ -86,6 +86,12 @@ impl Broker {
         self.shared().look(Cache::status)
     }
 
+    /// What the broker has done lately and why, as text for a bug report: its last 256 lines of trace, under the
+    /// state of each scope. It holds scopes' ids, but no token, header, URL, reply or account.
+    pub fn report(&self) -> String {
+        self.shared().look(Cache::report)
+    }
+
     /// Stops the broker for every clone, and releases the app's callbacks. Stored tokens stay.
     ///
     /// The completion ends once the store has had its last write. It fails with [`Storage`](crate::ErrorKind::Storage)

@@ -5,10 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::{
     admission::Policy,
     cache::Order,
-    error::{CallbackError, Error, ErrorKind},
+    error::{CallbackError, Error},
     outcome::{Failure, Grant},
     record::{Found, Record},
-    source::{Fetch, Opened, callback_failed},
+    source::{Fetch, Opened, callback_failed, store_failed},
     store::Store,
     wire::{
         record::{self, Binding},
@@ -60,5 +60,5 @@ impl RecordStore {
 
 fn guarded<T>(job: impl FnOnce() -> Result<T, CallbackError>) -> Result<T, Error> {
     let result = catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| Err("panicked".into()));
-    result.map_err(|error| ErrorKind::Storage.because(callback_failed("store", error).error.to_string()))
+    result.map_err(store_failed)
 }

@@ -2,9 +2,10 @@
 
 mod builder;
 mod completion;
-mod events;
 mod handle;
 mod jobs;
+pub(crate) mod observers;
+mod outbox;
 mod shared;
 mod threads;
 mod worker;

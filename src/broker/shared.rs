@@ -153,8 +153,11 @@ impl Shared {
         let state = &mut *guard;
         let input = input(state);
         let real = device();
-        let (now, awake) = self.test_clock.as_ref().map_or((real, Duration::ZERO), |test| test.read(real));
-        state.cache.ran_for(awake.saturating_sub(std::mem::replace(&mut state.awake, awake)));
+        let now = self.test_clock.as_ref().map_or(real, |test| {
+            let (now, awake) = test.read(real);
+            state.cache.ran_for(awake.saturating_sub(std::mem::replace(&mut state.awake, awake)));
+            now
+        });
         let step = || (state.cache.step(input, now, fastrand::f64()), state.cache.next_deadline());
         let Ok((actions, deadline)) = catch_unwind(AssertUnwindSafe(step)) else {
             // A bug must cost calls, not the app.
@@ -231,7 +234,7 @@ mod tests {
     }
 
     #[test]
-    fn a_stalled_machine_is_a_pause_on_the_real_clock_but_not_on_a_test_clock() {
+    fn a_stalled_machine_is_a_suspension_on_the_real_clock_but_not_on_a_test_clock() {
         assert_eq!(requests(None), 2);
         assert_eq!(requests(Some(TestClock::new())), 1);
     }

@@ -12,8 +12,8 @@ use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 
 use super::{
-    events::Events,
     jobs::{Fetcher, RecordStore},
+    observers::Observers,
     shared::{Command, Shared},
     threads,
 };
@@ -29,7 +29,7 @@ pub(super) struct Worker {
     pub shared: Arc<Shared>,
     pub fetcher: Option<Arc<Fetcher>>,
     pub store: Option<Arc<RecordStore>>,
-    pub events: Option<Arc<Events>>,
+    pub observers: Option<Observers>,
     /// Dropping a sender cancels its fetch.
     pub fetches: FxHashMap<FetchId, oneshot::Sender<()>>,
 }
@@ -72,12 +72,17 @@ impl Worker {
             }
             Action::Erase => self.with_store(RecordStore::erase, Input::Wrote),
             Action::Emit(event) => {
-                if let Some(events) = &self.events {
-                    events.emit(event);
+                if let Some(observers) = &self.observers {
+                    observers.emit(event);
+                }
+            }
+            Action::Log(line) => {
+                if let Some(observers) = &self.observers {
+                    observers.log(line);
                 }
             }
             Action::Closed => {
-                let released = (self.fetcher.take(), self.events.take());
+                let released = (self.fetcher.take(), self.observers.take());
                 drop(threads::spawn(move || drop(released)));
             }
             Action::Answer(..) | Action::Done(..) | Action::Stop => {}

@@ -73,14 +73,17 @@ impl Backoff {
         };
     }
 
-    pub fn token_invalidated(&mut self, held_for: Duration, step: &Step) {
+    /// One invalidation costs nothing. If new tokens are invalidated one after another, the scope backs off, and
+    /// this gives the error that callers get meanwhile.
+    pub fn token_invalidated(&mut self, held_for: Duration, step: &Step) -> Option<&Error> {
         self.invalidations = if held_for < NEW_FOR { self.invalidations.saturating_add(1) } else { 0 };
-        if self.invalidations > 1 {
-            self.backoff_until = self.backoff_until.max(step.uptime() + step.backoff(self.invalidations - 1));
-            self.error = Some(ErrorKind::Unavailable.because(
-                "one new token after another was invalidated: check the signing account's role in Fleet Engine",
-            ));
+        if self.invalidations <= 1 {
+            return None;
         }
+        self.backoff_until = self.backoff_until.max(step.uptime() + step.backoff(self.invalidations - 1));
+        Some(self.error.insert(ErrorKind::Unavailable.because(
+            "one new token after another was invalidated: check the signing account's role in Fleet Engine",
+        )))
     }
 
     /// The network may be back, so the next failure counts as the first again.

@@ -40,7 +40,7 @@ impl FetchLimiter {
 pub(super) fn hung() -> Error {
     ErrorKind::Unavailable.because(format!(
         "{MOST_AT_ONCE} fetches are hung, which is the limit: make the app's token source or header callback return"
-    ))
+    )).fit_for_the_trace()
 }
 
 pub(super) fn no_room() -> Error {

@@ -26,6 +26,7 @@ mod state;
 mod step;
 mod storage;
 mod table;
+mod trace;
 mod waiters;
 
 use std::time::Duration;
@@ -35,6 +36,8 @@ use account::{Account, Login};
 pub use protocol::*;
 use state::State;
 use step::{Common, Step};
+pub use trace::Line;
+use trace::Note;
 
 use crate::{
     error::Error,
@@ -49,6 +52,8 @@ use crate::{
 pub struct Cache {
     common: Common,
     state: State,
+    /// When the next step is due.
+    deadline: Option<Uptime>,
 }
 
 impl Cache {
@@ -56,7 +61,11 @@ impl Cache {
     pub fn new(settings: Settings) -> Self {
         let login = if settings.follows_login { Login::Pending } else { Login::Nobody };
         let account = Account { login, generation: 0 };
-        Self { state: State::new(settings.stores), common: Common { settings, account, ..Common::default() } }
+        Self {
+            deadline: None,
+            state: State::new(settings.stores),
+            common: Common { settings, account, ..Common::default() },
+        }
     }
 
     /// The token, where [`Input::Ask`] would only hand it out. Otherwise the caller must take that step.
@@ -96,13 +105,14 @@ impl Cache {
 
     /// Says that the app ran for this much of the time since the last step, as a test's clock can.
     pub fn ran_for(&mut self, time: Duration) {
-        self.common.clock.vouch_for(time);
+        self.common.clock.ran_for(time);
     }
 
     /// Takes one input. `jitter` is a random number from 0 to 1.
     pub fn step(&mut self, input: Input, now: Now, jitter: f64) -> Vec<Action> {
-        let Self { common, state } = self;
-        if let Some(suspension) = common.clock.reach(now.uptime) {
+        let Self { common, state, deadline } = self;
+        let suspended_for = common.clock.certain_suspension(now.uptime, *deadline);
+        if let Some(suspension) = common.clock.advance_to(now.uptime) {
             state
                 .table
                 .entries
@@ -111,17 +121,26 @@ impl Cache {
             common.session.resume();
         }
         let mut step = Step { now, jitter, common, actions: Vec::new() };
+        if let Some(length) = suspended_for {
+            step.trace(None, Note::Suspended(length));
+        }
         state.step(input, &mut step);
+        *deadline = state.next_deadline(step.common);
         step.actions
     }
 
     /// The uptime at which an [`Input::Tick`] is next needed. None while the broker is idle.
     pub fn next_deadline(&self) -> Option<Uptime> {
-        self.state.next_deadline(&self.common)
+        self.deadline
     }
 
     /// Every scope in memory, the most recently used first.
     pub fn status(&self, uptime: Uptime) -> Vec<ScopeStatus> {
-        self.state.table.by_recency().map(|entry| entry.status(uptime)).collect()
+        self.state.table.by_recency().map(|entry| entry.status(uptime, &self.common)).collect()
+    }
+
+    /// The trace as text, under the state of each scope.
+    pub fn report(&self, uptime: Uptime) -> String {
+        trace::report(&self.common, &self.status(uptime), uptime)
     }
 }

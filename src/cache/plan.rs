@@ -69,6 +69,8 @@ pub(super) enum WhyFetch {
 pub(super) enum Deadline {
     /// At a moment that comes whether or not the process runs.
     Uptime(Uptime),
+    /// At a moment that needs no timer, because nobody wants a token then.
+    Unwatched(Uptime),
     /// When the process has run for long enough.
     RunTime(RunTime),
     /// When some input ends it. It needs no timer.
@@ -79,7 +81,7 @@ impl Deadline {
     /// How long the wait lasts from `now`, if the process keeps running. It is zero once the wait is over.
     pub fn remaining(self, now: Uptime, clock: &RunClock) -> Duration {
         match self {
-            Self::Uptime(end) => end.since(now),
+            Self::Uptime(end) | Self::Unwatched(end) => end.since(now),
             Self::RunTime(end) => end.since(clock.now()),
             Self::Input => Duration::MAX,
         }
@@ -87,10 +89,18 @@ impl Deadline {
 }
 
 impl Plan {
+    /// The same plan, in a form that stays equal while only its deadline moves.
+    pub fn without_deadline(self) -> Self {
+        match self {
+            Self::Wait { why, .. } => Self::Wait { until: Deadline::Input, why },
+            other => other,
+        }
+    }
+
     /// When the machine must next be stepped for this plan to be carried out.
     pub fn next_step(self, clock: &RunClock) -> Option<Uptime> {
         match self {
-            Self::Idle(_) | Self::Wait { until: Deadline::Input, .. } => None,
+            Self::Idle(_) | Self::Wait { until: Deadline::Unwatched(_) | Deadline::Input, .. } => None,
             Self::Wait { until: Deadline::Uptime(end), .. } => Some(end),
             Self::Wait { until: Deadline::RunTime(end), .. } => Some(clock.next_step(end)),
             Self::Fetch(_) | Self::Replace | Self::Fail => Some(clock.uptime()),

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::account::AccountGeneration;
+use super::{account::AccountGeneration, trace::Line};
 use crate::{
     admission::Policy,
     error::Error,
@@ -34,6 +34,8 @@ pub struct Settings {
     pub stores: bool,
     /// Whether [`Input::Follow`] will name the account. Calls wait until it has.
     pub follows_login: bool,
+    /// The build and the client, for the report.
+    pub description: String,
 }
 
 impl Settings {
@@ -53,6 +55,7 @@ impl Default for Settings {
             renews: true,
             stores: true,
             follows_login: false,
+            description: String::new(),
         }
     }
 }
@@ -116,6 +119,8 @@ pub enum Action {
     Erase,
     /// Tell the listener.
     Emit(Event),
+    /// Write a line of the trace to the log.
+    Log(Line),
     /// The broker has closed. Only an erase that is still owed may follow.
     Closed,
     /// Nothing follows.

@@ -7,6 +7,7 @@ use super::{
     run_clock::{RunTime, Suspension},
     session::Generation,
     step::Step,
+    trace::Note,
 };
 use crate::{moment::Uptime, outcome::Failure, scope::Scope};
 
@@ -48,6 +49,7 @@ impl Request {
         let id = step.serial();
         if renew {
             step.common.session.start_renewal(id);
+            step.trace(None, Note::Renewing);
         }
         step.common.limiter.started(step.run_time());
         step.act(Action::Fetch(Order { id, scope: scope.clone(), renew, started: step.now }));
@@ -70,6 +72,7 @@ impl Request {
     pub fn cancel(&self, step: &mut Step) {
         if step.common.session.renewer() == Some(self.id) {
             step.common.session.abandon_renewal();
+            step.trace(None, Note::RenewalFailed);
         }
         if !self.is_cancelled() {
             step.act(Action::Cancel(self.id));
@@ -108,7 +111,8 @@ impl Request {
 
     /// Whether its failure says nothing about the backend as it is now. A `Retry-After` always does.
     pub fn is_excused(&self, failure: &Failure) -> bool {
-        let was_cut_off = self.doubted_at.is_some() && !failure.replied && failure.error.is_transient();
+        let was_cut_off =
+            self.doubted_at.is_some() && failure.status.is_none() && failure.error.is_transient();
         (was_cut_off || self.standing != Standing::Awaited) && failure.error.retry_after().is_none()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{held::HeldToken, known_life::KnownLife, rejected::Rejected, step::Step, table::Table};
+use super::{
+    held::HeldToken, known_life::KnownLife, rejected::Rejected, step::Step, table::Table, trace::Note,
+};
 use crate::{
     admission::named_task,
     event::{Event, EventKind},
@@ -12,6 +14,8 @@ use crate::{
     record::{Record, Stored},
     token::{Digest, Secret},
 };
+
+const REASON: &str = "found in the store";
 
 /// Restores each token that may still be served, unless it is `rejected`. Gives the latest expiry in the record.
 pub(super) fn restore(
@@ -41,7 +45,8 @@ pub(super) fn restore(
             && policy.check_scope(scope).is_ok()
             && policy.admit(&jwt, scope).is_ok()
         {
-            step.emit(Event::new(EventKind::Restored, Some(scope), "found in the store", took));
+            step.trace(Some(scope), Note::Token(REASON));
+            step.emit(Event::new(EventKind::Restored, Some(scope), REASON, took));
             let held = HeldToken { token: token.clone(), task: named_task(&jwt), lease, since: now };
             table.entry(scope, step).restore(held);
         }

@@ -1,4 +1,4 @@
-//! Time in which the process ran. Patience is counted in this; a token's life is counted in uptime.
+//! Time in which the process ran. Timeouts are counted in this; a token's life is counted in uptime.
 //!
 //! No system clock stops both for sleep and for a frozen process. So while anything is waited for, the machine asks
 //! to be stepped several times a second, and takes a longer gap between two steps for a suspension.
@@ -7,6 +7,7 @@ use std::{ops::Add, time::Duration};
 
 use crate::moment::Uptime;
 
+/// How often the machine asks for a step while anything is waited for.
 const PULSE: Duration = Duration::from_millis(250);
 /// A pulse, and the most that a busy system may make it late.
 const LONGEST_GAP: Duration = Duration::from_millis(750);
@@ -30,7 +31,7 @@ impl Add<Duration> for RunTime {
     }
 }
 
-/// A time in which the process slept, was frozen or had nothing to do.
+/// A time in which the process slept or was frozen. With nothing to wait for, it may only have had nothing to do.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Suspension {
     pub length: Duration,
@@ -40,10 +41,10 @@ pub(super) struct Suspension {
 #[derive(Debug, Default)]
 pub(super) struct RunClock {
     now: RunTime,
-    /// At the last step.
+    /// The uptime of the last step.
     uptime: Uptime,
-    /// Uptime since then that is known to have been no suspension.
-    vouched: Duration,
+    /// How much of the time since then the process ran, if a test's clock has said so.
+    known_running_time: Option<Duration>,
 }
 
 impl RunClock {
@@ -55,17 +56,26 @@ impl RunClock {
         self.uptime
     }
 
-    pub fn vouch_for(&mut self, time: Duration) {
-        self.vouched += time;
+    pub fn ran_for(&mut self, time: Duration) {
+        *self.known_running_time.get_or_insert_default() += time;
     }
 
-    /// Moves on to a new step, and gives the suspension that came before it, if one did.
-    pub fn reach(&mut self, uptime: Uptime) -> Option<Suspension> {
-        let vouched = std::mem::take(&mut self.vouched);
-        let gap = uptime.since(self.uptime + vouched);
-        // The process may have run for up to a pulse of it. Counting that keeps every wait finite.
+    /// How long the process has surely been suspended for, if a step that was due at `deadline` comes at `uptime`.
+    pub fn certain_suspension(&self, uptime: Uptime, deadline: Option<Uptime>) -> Option<Duration> {
+        let (expected, tolerance) = match self.known_running_time {
+            Some(running) => (self.uptime + running, LONGEST_GAP),
+            None => (deadline?, LONGEST_GAP - PULSE),
+        };
+        Some(uptime.since(expected)).filter(|late_by| *late_by > tolerance)
+    }
+
+    /// Moves on to a new step, and gives the suspension that may have come before it.
+    pub fn advance_to(&mut self, uptime: Uptime) -> Option<Suspension> {
+        let running = self.known_running_time.take().unwrap_or_default();
+        let gap = uptime.since(self.uptime + running);
+        // The process may have run for up to a pulse of a suspension. Counting that keeps every wait finite.
         let suspension = (gap > LONGEST_GAP).then(|| Suspension { length: gap, ended: self.now + PULSE });
-        self.now = suspension.map_or(self.now + gap, |suspension| suspension.ended) + vouched;
+        self.now = suspension.map_or(self.now + gap, |suspension| suspension.ended) + running;
         self.uptime = uptime;
         suspension
     }

@@ -10,6 +10,7 @@ use super::{
     run_clock::{RunClock, RunTime},
     session::Session,
     storage::FirstRead,
+    trace::{Line, Note, Trace},
 };
 use crate::{
     error::{Error, ErrorKind},
@@ -34,6 +35,7 @@ pub(super) struct Common {
     pub first_read: FirstRead,
     /// The errors that [`Step::report_once`] has reported since the account last changed.
     pub reported: Vec<Error>,
+    pub trace: Trace,
     pub serials: u64,
 }
 
@@ -81,12 +83,20 @@ impl Step<'_> {
         self.act(Action::Emit(event));
     }
 
+    pub fn trace(&mut self, scope: Option<&Scope>, note: Note) {
+        let line = Line::new(scope, note);
+        self.common.trace.add(&line, self.now.uptime);
+        self.act(Action::Log(line));
+    }
+
     /// Reports an error that no request caused. Google's SDKs swallow a call's error, so it would otherwise go
     /// unseen; and they call every few seconds, so each cause is reported once until the account changes.
     pub fn report_once(&mut self, scope: Option<&Scope>, error: &Error) {
         let reported = &mut self.common.reported;
         if reported.len() < MOST_CAUSES && !reported.contains(error) {
             reported.push(error.clone());
+            // The line names no scope, since an id that was refused may be anything.
+            self.trace(None, Note::Failed(error.into()));
             self.emit(Event::fault(EventKind::Failed, scope, error, Duration::ZERO));
         }
     }
@@ -105,4 +115,5 @@ impl Step<'_> {
 pub(super) fn timed_out(limit: Duration) -> Error {
     ErrorKind::Unavailable
         .because(format!("timed out: no token from the app's callback or backend in {limit:?}"))
+        .fit_for_the_trace()
 }

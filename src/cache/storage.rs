@@ -12,6 +12,7 @@ use super::{
     run_clock::{RunClock, RunTime},
     step::{Common, Step},
     table::Table,
+    trace::Note,
 };
 use crate::{
     error::{Error, ErrorKind},
@@ -237,8 +238,7 @@ impl Storage {
         if let Some(running) = &mut self.running
             && running.hung_at.take_if(|at| *at <= now).is_some()
         {
-            let error = ErrorKind::Storage.because(HUNG);
-            step.emit(Event::fault(EventKind::StoreFault, None, &error, step.since(running.started)));
+            report_fault(running.job, &ErrorKind::Storage.because(HUNG), step.since(running.started), step);
         }
         if self.running.is_none() && self.retry_at <= step.uptime() {
             self.start_owed_job(table, step);
@@ -251,11 +251,12 @@ impl Storage {
         let (now, took) = (step.uptime(), step.since(started));
         let Err(error) = result else {
             (self.failures, self.last_fault) = (0, None);
+            step.trace(None, Note::StoreJobDone(job, took));
             return took;
         };
         self.failures = self.failures.saturating_add(1);
         self.last_fault = Some((error.clone(), now));
-        step.emit(Event::fault(EventKind::StoreFault, None, error, took));
+        report_fault(job, error, took, step);
         if job == Job::Erase {
             self.record = RecordState::MustBeErased;
             self.end_sign_outs(|_| true, step);
@@ -296,4 +297,9 @@ impl Storage {
             step.act(Action::Done(ticket, result.clone()));
         }
     }
+}
+
+pub(super) fn report_fault(job: Job, error: &Error, took: Duration, step: &mut Step) {
+    step.trace(None, Note::StoreFault(job, error.into()));
+    step.emit(Event::fault(EventKind::StoreFault, None, error, took));
 }

@@ -4,7 +4,9 @@ use std::{borrow::Cow, cmp::Reverse, time::Duration};
 
 use rustc_hash::FxHashMap;
 
-use super::{backoff::Backoff, entry::Entry, evicted::EvictedBackoffs, protocol::Settings, step::Step};
+use super::{
+    backoff::Backoff, entry::Entry, evicted::EvictedBackoffs, protocol::Settings, step::Step, trace::Note,
+};
 use crate::{
     error::{Error, ErrorKind},
     lease::Lease,
@@ -97,6 +99,7 @@ impl Table {
         let Some(mut entry) = self.entries.remove(&scope) else { return };
         let error = ErrorKind::Unavailable
             .because(format!("more than {MAX_SCOPES} scopes are being fetched at once"));
+        step.trace(Some(&scope), Note::Evicted);
         entry.abandon(&error.with_retry_after(Duration::from_secs(1)), step);
         self.evicted.keep(scope, entry.into_backoff(), step.uptime());
     }

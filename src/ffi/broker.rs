@@ -61,7 +61,7 @@ impl CoreBroker {
 
     /// For a call that failed before it reached the core. `fault` must be the wrapper's own words, with no id.
     fn report_failure(&self, fault: CoreFault) {
-        self.0.shared().apply(Input::CallFailed(fault.into()));
+        self.0.shared().apply(Input::CallFailed(Error::from(fault).fit_for_the_trace()));
     }
 
     fn account(&self) -> Option<String> {
@@ -76,9 +76,11 @@ impl CoreBroker {
     /// That login has ended, or has thrown something of this class.
     fn follow_ended(&self, class_name: Option<String>) {
         let failure = class_name.map(|class_name| {
-            ErrorKind::Invalid.because(format!(
-                "the login that the broker follows threw {class_name}, so it is followed no longer"
-            ))
+            ErrorKind::Invalid
+                .because(format!(
+                    "the login that the broker follows threw {class_name}, so it is followed no longer"
+                ))
+                .fit_for_the_trace()
         });
         self.0.shared().apply(Input::FollowEnded(failure));
     }
@@ -110,6 +112,10 @@ impl CoreBroker {
 
     fn status(&self) -> Vec<CoreStatus> {
         self.0.status().into_iter().map(Into::into).collect()
+    }
+
+    fn report(&self) -> String {
+        self.0.report()
     }
 
     /// Not `close`, which the generated Kotlin class already has.

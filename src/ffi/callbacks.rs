@@ -21,6 +21,8 @@ pub trait CoreStore: Send + Sync {
 #[uniffi::export(foreign)]
 pub trait CoreListener: Send + Sync {
     fn on_event(&self, event: CoreEvent) -> Result<(), CoreError>;
+    /// A line for the platform's log, at debug level unless it is a warning.
+    fn on_log(&self, is_warning: bool, line: String) -> Result<(), CoreError>;
 }
 
 /// [`Fetch::wait`] for a callback of Kotlin's or Swift's.

@@ -8,7 +8,7 @@ use super::{
     test_clock::CoreTestClock,
     values::role,
 };
-use crate::{Broker, Error, ErrorKind, Reply, Source, Store};
+use crate::{Broker, Error, ErrorKind, Reply, Source, Store, broker::observers::Log};
 
 #[derive(uniffi::Enum)]
 pub enum CoreOrigin {
@@ -46,6 +46,7 @@ pub struct CoreConfig {
     renew_on: Vec<i32>,
     timeout_ms: Option<u64>,
     follows_login: bool,
+    logs: bool,
     listener: Arc<dyn CoreListener>,
     clock: Option<Arc<CoreTestClock>>,
 }
@@ -53,7 +54,13 @@ pub struct CoreConfig {
 impl CoreConfig {
     pub fn build(self) -> Result<Broker, Error> {
         let (mut builder, listener) = (Broker::builder(self.origin.open()?), self.listener);
-        builder.listener = Some(Box::new(move |event| drop(listener.on_event(event.into()))));
+        let log = listener.clone();
+        builder.log = if self.logs {
+            Log::Platform(Arc::new(move |line| drop(log.on_log(line.is_warning(), line.to_string()))))
+        } else {
+            Log::Silent
+        };
+        builder.listener = Some(Arc::new(move |event| drop(listener.on_event(event.into()))));
         builder.settings.follows_login = self.follows_login;
         builder.store = match self.storage {
             CoreStorage::Memory => None,

@@ -114,6 +114,8 @@ pub struct CoreHttp {
     network: Option<Arc<dyn CoreNetwork>>,
     /// The one that the app chose, or else the platform's, which is used if the library has no client of its own.
     client: Arc<dyn CoreClient>,
+    /// What the report calls `client`, such as "OkHttp".
+    client_name: String,
     client_was_chosen: bool,
     /// A setting that the app has made and `client` cannot honour, such as "a proxy".
     beyond_client: Option<String>,
@@ -142,6 +144,7 @@ impl CoreHttp {
         if let Some(setting) = self.beyond_client {
             return Err(unhonoured(&setting));
         }
+        source.client_name = self.client_name;
         source.client = Some(client::of_the_app(move |request, fetch| {
             wait_for(fetch, self.client.send(request.into())).map(Reply::from)
         }));

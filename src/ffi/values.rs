@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use crate::{CallbackError, Error, ErrorKind, Event, EventKind, Reply, Role, Scope, ScopeStatus, Token};
+use crate::{
+    CallbackError, Error, ErrorKind, Event, EventKind, Freshness, Reply, Role, Scope, ScopeStatus, Token,
+    source::thrown::Thrown,
+};
 
 #[uniffi::remote(Enum)]
 enum ErrorKind {
@@ -25,12 +28,25 @@ enum EventKind {
     SignedOut,
 }
 
+#[uniffi::remote(Enum)]
+#[uniffi(name = "CoreFreshness")]
+enum Freshness {
+    Missing,
+    Fresh,
+    RefreshDue,
+    ExpiringSoon,
+    Expired,
+}
+
 /// An error as a value. Its text is not called `message`, which Kotlin's exceptions reserve.
 #[derive(Debug, uniffi::Record)]
 pub struct CoreFault {
     kind: ErrorKind,
     reason: String,
     retry_after_ms: Option<u64>,
+    /// What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
+    #[uniffi(default = None)]
+    summary: Option<String>,
 }
 
 impl From<Error> for CoreFault {
@@ -39,13 +55,14 @@ impl From<Error> for CoreFault {
             kind: error.kind(),
             reason: error.to_string(),
             retry_after_ms: error.retry_after().map(millis),
+            summary: Some(error.summary().to_owned()),
         }
     }
 }
 
 impl From<CoreFault> for Error {
     fn from(fault: CoreFault) -> Self {
-        let error = Error::new(fault.kind, fault.reason);
+        let error = Error::new(fault.kind, fault.reason).with_summary(fault.summary.unwrap_or_default());
         match fault.retry_after_ms {
             Some(wait) => error.with_retry_after(Duration::from_millis(wait)),
             None => error,
@@ -57,7 +74,10 @@ impl From<CoreFault> for Error {
 pub enum CoreError {
     #[error("{}", fault.reason)]
     Typed { fault: CoreFault },
-    /// A callback threw something of its own, whose text is withheld.
+    /// A callback threw something of its own. `is_io` says whether an I/O error is anywhere in its chain of causes.
+    #[error("a callback threw {class_name}")]
+    Threw { class_name: String, is_io: bool },
+    /// A callback failed in a way that its wrapper could not describe.
     #[error("a callback failed")]
     Unexpected,
 }
@@ -76,8 +96,11 @@ impl From<uniffi::UnexpectedUniFFICallbackError> for CoreError {
 
 impl CoreError {
     pub fn into_callback_error(self) -> CallbackError {
-        let Self::Typed { fault } = self else { return self.into() };
-        Error::from(fault).into()
+        match self {
+            Self::Typed { fault } => Error::from(fault).into(),
+            Self::Threw { class_name, is_io } => Thrown { class_name, is_io }.into(),
+            Self::Unexpected => self.into(),
+        }
     }
 }
 
@@ -179,6 +202,8 @@ impl From<Event> for CoreEvent {
 #[derive(uniffi::Record)]
 pub struct CoreStatus {
     scope: CoreScope,
+    freshness: Freshness,
+    next: String,
     expires_in_ms: Option<u64>,
     refresh_in_ms: Option<u64>,
     fetching: bool,
@@ -191,6 +216,8 @@ impl From<ScopeStatus> for CoreStatus {
     fn from(status: ScopeStatus) -> Self {
         Self {
             scope: (&status.scope).into(),
+            freshness: status.freshness,
+            next: status.next,
             expires_in_ms: status.expires_in.map(millis),
             refresh_in_ms: status.refresh_in.map(millis),
             fetching: status.fetching,

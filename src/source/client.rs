@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fetch::{Fetch, callback_failed};
+use super::{callback_failed, fetch::Fetch};
 use crate::{
     error::CallbackError,
     outcome::Failure,

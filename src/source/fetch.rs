@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 
 use crate::{
     error::{CallbackError, Error, ErrorKind},
-    outcome::{Failure, Remedy},
+    outcome::Failure,
     scope::Scope,
     wire::reply::Reply,
 };
@@ -92,22 +92,12 @@ fn cancelled() -> Error {
     ErrorKind::Unavailable.because("the fetch was cancelled")
 }
 
-/// An unexpected failure is a bug in the app, which asking again would only repeat.
-pub(crate) fn callback_failed(callback: &str, error: CallbackError) -> Failure {
-    match error.downcast::<Error>() {
-        Ok(error) => Failure::from(*error),
-        Err(_) => {
-            let message =
-                format!("the app's {callback} failed; its text is withheld in case it holds a secret");
-            Failure { remedy: Remedy::None, ..ErrorKind::Unavailable.because(message).into() }
-        }
-    }
-}
-
 /// A source whose configuration is sound.
 pub(crate) struct Opened {
     /// Stored tokens are bound to this.
     pub name: String,
+    /// What carries the requests, for the report.
+    pub client: String,
     pub tells_task: bool,
     pub renews: bool,
     pub fetch: Box<Fetching>,

@@ -3,9 +3,9 @@
 use std::{fmt, future::Future, sync::Arc};
 
 use super::{
-    built_in,
+    built_in, callback_failed,
     client::{self, Client},
-    fetch::{Fetch, Opened, callback_failed},
+    fetch::{Fetch, Opened},
     network::{Network, unhonoured},
 };
 use crate::{
@@ -31,6 +31,8 @@ pub struct HttpSource {
     pub(crate) network: Network,
     pub(crate) header_callback: Option<Arc<HeaderCallback>>,
     pub(crate) client: Option<Client>,
+    /// What the report calls `client`.
+    pub(crate) client_name: String,
 }
 
 impl HttpSource {
@@ -41,7 +43,13 @@ impl HttpSource {
     /// knows it from the session.
     pub fn new(url: impl Into<String>) -> Self {
         let request = RequestSettings { url: url.into(), ..RequestSettings::default() };
-        Self { request, network: Network::default(), header_callback: None, client: None }
+        Self {
+            request,
+            network: Network::default(),
+            header_callback: None,
+            client: None,
+            client_name: "the app's own client".into(),
+        }
     }
 
     /// Sends a POST with the JSON body `{"role", "id", "task_id"}` instead of a GET.
@@ -70,8 +78,8 @@ impl HttpSource {
 
     /// Asks `callback` for headers at each fetch. They replace fixed headers of the same name.
     ///
-    /// When the session is stale it is asked with `true`, and should renew the app's session: once for all scopes, and again
-    /// if it fails with [`Unavailable`](crate::ErrorKind::Unavailable). It runs on a background thread inside
+    /// When the session is stale it is asked with `true`, and should renew the app's session: once for all scopes.
+    /// If that fails, it is asked to renew again only after a new refusal. It runs on a background thread inside
     /// a Tokio runtime, and may block.
     pub fn headers<F, Fut>(mut self, callback: F) -> Self
     where
@@ -142,14 +150,15 @@ impl HttpSource {
 
     pub(super) fn open(self) -> Result<Opened, Error> {
         let writer = RequestWriter::new(&self.request)?;
-        let client = match (self.client, self.network.own_setting()) {
-            (None, _) => built_in::client(&self.network)?,
-            (Some(client), None) => client,
+        let (client, client_name) = match (self.client, self.network.own_setting()) {
+            (None, _) => (built_in::client(&self.network)?, "the built-in client".into()),
+            (Some(client), None) => (client, self.client_name),
             (Some(_), Some(setting)) => return Err(unhonoured(setting)),
         };
         let callback = self.header_callback;
         Ok(Opened {
             name: self.request.backend_name(),
+            client: client_name,
             tells_task: writer.tells(Placeholder::TaskId),
             renews: callback.is_some(),
             fetch: Box::new(move |fetch| {

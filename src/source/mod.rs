@@ -6,12 +6,14 @@ pub(crate) mod client;
 mod fetch;
 pub(crate) mod http;
 pub(crate) mod network;
+pub(crate) mod thrown;
 
 use std::{fmt, future::Future};
 
 pub use fetch::Request;
-pub(crate) use fetch::{Fetch, FetchOwner, Opened, callback_failed};
+pub(crate) use fetch::{Fetch, FetchOwner, Opened};
 pub use http::HttpSource;
+pub(crate) use thrown::{callback_failed, store_failed};
 
 use crate::{
     app_runtime::AppRuntime,
@@ -60,7 +62,13 @@ impl Source {
         let fetch = Box::new(move |job: &mut Fetch| {
             fetch(job).map_err(|error| callback_failed("token source", error))
         });
-        Self(Ok(Opened { name, tells_task: true, renews: true, fetch }))
+        Self(Ok(Opened {
+            name,
+            client: "the app's own source".into(),
+            tells_task: true,
+            renews: true,
+            fetch,
+        }))
     }
 
     pub(crate) fn open(self) -> Result<Opened, Error> {

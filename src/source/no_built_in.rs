@@ -3,6 +3,8 @@
 use super::{client::Client, network::Network};
 use crate::error::{Error, ErrorKind};
 
+/// What the report calls this build.
+pub(crate) const BUILD: &str = "lean";
 #[cfg(feature = "ffi")]
 pub(crate) const IS_PRESENT: bool = false;
 

@@ -78,10 +78,12 @@ impl NetworkFault {
     /// `stage` says how far the exchange got.
     pub fn error(&self, stage: &str) -> Error {
         let words = self.cause.words();
-        ErrorKind::Unavailable.because(match (self.cause, &self.detail) {
-            (Cause::Other, Some(detail)) => format!("{stage}: {detail}"),
-            (_, Some(detail)) => format!("{stage}: {words} ({detail})"),
-            (_, None) => format!("{stage}: {words}"),
-        })
+        ErrorKind::Unavailable
+            .because(match (self.cause, &self.detail) {
+                (Cause::Other, Some(detail)) => format!("{stage}: {detail}"),
+                (_, Some(detail)) => format!("{stage}: {words} ({detail})"),
+                (_, None) => format!("{stage}: {words}"),
+            })
+            .fit_for_the_trace()
     }
 }

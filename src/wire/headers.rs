@@ -49,7 +49,7 @@ pub(super) fn may_be_sent(name: &str, value: &str) -> bool {
 
 /// A malformed name may be a value in the wrong place, so it is not quoted either.
 pub(super) fn check(headers: &[(String, String)]) -> Result<(), Error> {
-    let invalid = |fault: &str| Err(ErrorKind::Invalid.because(fault));
+    let invalid = |fault: &str| Err(ErrorKind::Invalid.because(fault.to_owned()));
     if headers.len() > MAX_HEADERS {
         return invalid("there are too many request headers");
     }

@@ -46,7 +46,11 @@ pub fn read(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Resu
     if let Some(wait) = reply.retry_after(wall_ms).filter(|_| !reply.is_success()) {
         failure.error = failure.error.with_retry_after(wait);
     }
-    Err(Failure { replied: true, ..failure })
+    let summary = match failure.error.summary() {
+        "" => format!("HTTP {status}"),
+        cause => format!("HTTP {status}: {cause}"),
+    };
+    Err(Failure { status: Some(status), error: failure.error.with_summary(summary), ..failure })
 }
 
 fn find(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Result<Grant, Miss> {
@@ -73,7 +77,9 @@ fn find(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Result<G
             continue;
         };
         match admit(&jwt) {
-            Ok(life) => return Ok(Grant { task: named_task(&jwt), token: jwt.text, life }),
+            Ok(life) => {
+                return Ok(Grant { task: named_task(&jwt), token: jwt.text, life, status: reply.status });
+            }
             Err(refusal) if policy.recognises(&jwt) && has_expired(&jwt, time) => {
                 let is_otherwise_fit = policy.admit_arrival(&jwt, scope).is_ok();
                 let refusal = if is_otherwise_fit { diagnosis::expired(reply, &jwt) } else { refusal };

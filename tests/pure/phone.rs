@@ -65,6 +65,7 @@ pub struct Phone {
     pub clock_error: i64,
     pub requests: Vec<(Duration, Order)>,
     pub events: Vec<Event>,
+    pub lines: Vec<Line>,
     pub answers: HashMap<Ticket, Result<Token, Error>>,
     pub done: HashMap<Ticket, Result<(), Error>>,
     pub stopped: bool,
@@ -97,6 +98,7 @@ impl Phone {
             clock_error: 0,
             requests: Vec::new(),
             events: Vec::new(),
+            lines: Vec::new(),
             answers: HashMap::new(),
             done: HashMap::new(),
             stopped: false,
@@ -137,6 +139,7 @@ impl Phone {
                 }
                 Action::Cancel(id) if !self.ignores_cancel => self.disconnect(id),
                 Action::Stop => self.stopped = true,
+                Action::Log(line) => self.lines.push(line),
                 Action::Cancel(_) | Action::Closed => {}
                 job => {
                     self.saves += usize::from(matches!(job, Action::Save(..)));
@@ -264,6 +267,10 @@ impl Phone {
 
     pub fn status(&self) -> Vec<fleet_token_broker::ScopeStatus> {
         self.cache.status(self.uptime)
+    }
+
+    pub fn report(&self) -> String {
+        self.cache.report(self.uptime)
     }
 
     pub fn count(&self, kind: EventKind) -> usize {

@@ -11,6 +11,7 @@ use crate::{
         retries::LONGEST_QUICK_WAIT,
         run_clock::RunTime,
         step::{Common, Step, timed_out},
+        trace::{Next, Note},
         waiters::Waiter,
     },
     error::{Error, ErrorKind},
@@ -93,6 +94,10 @@ impl Entry {
     fn time_out(&self, step: &mut Step) -> Error {
         let now = step.uptime();
         let plan = self.plan(now, step.common);
+        step.trace(
+            Some(&self.scope),
+            Note::TimedOut(step.settings().timeout, Next::new(plan, now, &step.common.clock)),
+        );
         if let Some(error) = self.backoff.error(now).filter(|_| self.backoff.is_running(now)) {
             return error;
         }

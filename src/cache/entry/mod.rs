@@ -5,6 +5,7 @@
 mod callers;
 mod planning;
 mod results;
+mod tracing;
 
 use std::{
     sync::atomic::{AtomicU64, Ordering},
@@ -15,9 +16,11 @@ use super::{
     backoff::Backoff,
     held::{HeldToken, Slot},
     in_flight::InFlight,
+    plan::Plan,
     retries::Retries,
     run_clock::Suspension,
-    step::Step,
+    step::{Common, Step},
+    trace::{Next, Note},
     waiters::Waiters,
 };
 use crate::{
@@ -56,6 +59,9 @@ pub(super) struct Entry {
     backoff: Backoff,
     waiters: Waiters,
     clock_error_ms: Option<i64>,
+    /// What the trace last said of the scope.
+    traced_freshness: Freshness,
+    traced_plan: Option<Plan>,
 }
 
 /// Questions.
@@ -106,10 +112,12 @@ impl Entry {
         })
     }
 
-    pub fn status(&self, now: Uptime) -> ScopeStatus {
+    pub fn status(&self, now: Uptime, common: &Common) -> ScopeStatus {
         let remainder = self.usable(now).map(|held| held.lease.remainder(now));
         ScopeStatus {
             scope: self.scope.clone(),
+            freshness: self.freshness(now),
+            next: Next::new(self.plan(now, common), now, &common.clock).to_string(),
             expires_in: remainder.map(|left| left.expires_in),
             refresh_in: remainder.map(|left| left.refresh_in),
             fetching: self.is_fetching(),
@@ -135,6 +143,8 @@ impl Entry {
             backoff,
             waiters: Waiters::default(),
             clock_error_ms: None,
+            traced_freshness: Freshness::Missing,
+            traced_plan: None,
         }
     }
 
@@ -168,9 +178,12 @@ impl Entry {
         }
     }
 
-    pub fn invalidate(&mut self, step: &Step) {
-        if let Slot::Filled(held) = std::mem::replace(&mut self.slot, Slot::Invalidated) {
-            self.backoff.token_invalidated(step.since(held.since), step);
+    pub fn invalidate(&mut self, step: &mut Step) {
+        step.trace(Some(&self.scope), Note::Invalidated);
+        if let Slot::Filled(held) = std::mem::replace(&mut self.slot, Slot::Invalidated)
+            && let Some(error) = self.backoff.token_invalidated(step.since(held.since), step)
+        {
+            step.trace(Some(&self.scope), Note::Failed(error.into()));
         }
     }
 

@@ -18,7 +18,10 @@ impl Entry {
         let remaining = |(until, _): &(Deadline, WhyWait)| until.remaining(now, &common.clock);
         let (not_before, why) = self.earliest_request(common);
         if let Some(why) = self.why_idle(not_before.max(now)) {
-            return Plan::Idle(why);
+            return match self.backoff.wait() {
+                (end, why) if now < end => Plan::Wait { until: Deadline::Unwatched(end), why },
+                _ => Plan::Idle(why),
+            };
         }
         if common.account.is_pending() {
             return Plan::Wait { until: Deadline::Input, why: WhyWait::Login };
@@ -34,6 +37,8 @@ impl Entry {
 
     /// Carries out `plan`, which is what [`Self::plan`] has just given.
     pub fn carry_out(&mut self, plan: Plan, step: &mut Step) {
+        self.trace_freshness(step);
+        self.trace_plan(plan, step);
         match plan {
             Plan::Fetch(_) => self.start_request(step),
             Plan::Replace => self.in_flight.cancel_younger(step),

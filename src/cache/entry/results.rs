@@ -12,6 +12,7 @@ use crate::{
         retries::Retries,
         session::{Generation, Refusal},
         step::{Step, timed_out},
+        trace::Note,
     },
     error::{Error, ErrorKind},
     event::{Event, EventKind},
@@ -87,7 +88,7 @@ impl Entry {
     }
 
     fn accept(&mut self, grant: Grant, request: &Request, step: &mut Step) {
-        let (now, Grant { token, task, life }) = (step.uptime(), grant);
+        let (now, Grant { token, task, life, .. }) = (step.uptime(), grant);
         let claimed =
             KnownLife::in_reply(Lease::new(request.started, life, step.jitter), request.suspended_for, now);
         let known = step.common.replay_guard.note(&token, claimed);
@@ -111,6 +112,7 @@ impl Entry {
             && !lease.usable_at(now + SECOND)
             && request.suspended_for.is_zero()
         {
+            step.trace(Some(&self.scope), Note::Failed((&expired_on_arrival()).into()));
             self.backoff.fail(expired_on_arrival(), now, step);
         } else {
             self.backoff.succeed(follows_invalidation);
@@ -125,6 +127,7 @@ impl Entry {
                 reason
             }
         };
+        step.trace(Some(&self.scope), Note::Token(reason));
         step.emit(Event::new(EventKind::Fetched, Some(&self.scope), reason, step.since(self.fetch_began)));
     }
 
@@ -166,6 +169,7 @@ impl Entry {
     pub(super) fn fail(&mut self, error: Error, backoff_from: Uptime, step: &mut Step) {
         let kind = if error.kind() == ErrorKind::Refused { EventKind::Refused } else { EventKind::Failed };
         step.emit(Event::fault(kind, Some(&self.scope), &error, step.since(self.fetch_began)));
+        step.trace(Some(&self.scope), Note::Failed((&error).into()));
         self.backoff.fail(error, backoff_from, step);
         self.retries = Retries::default();
         self.lapse();

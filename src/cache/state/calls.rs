@@ -9,6 +9,7 @@ use crate::{
         protocol::{Action, Ticket},
         rejected::Rejection,
         step::Step,
+        trace::Note,
         waiters::Waiter,
     },
     error::{Error, ErrorKind},
@@ -62,6 +63,7 @@ impl State {
     }
 
     pub(super) fn hint(&mut self, step: &mut Step) {
+        step.trace(None, Note::Hint);
         self.table.hint(step);
         self.storage.retry_now();
     }

@@ -8,6 +8,7 @@ use crate::{
         run_clock::RunTime,
         step::Step,
         table::Table,
+        trace::Note,
     },
     error::{Error, ErrorKind},
     lease::LONGEST_LIFE,
@@ -38,6 +39,7 @@ impl State {
         match &mut self.stage {
             Stage::Closing { tickets, .. } => tickets.push(ticket),
             Stage::Open | Stage::Erasing { .. } => {
+                step.trace(None, Note::Closing);
                 self.table.entries.values_mut().for_each(|entry| entry.abandon(&closed(), step));
                 self.storage.retry_now();
                 self.stage = Stage::Closing { tickets: vec![ticket], deadline: step.deadline() };
@@ -52,6 +54,7 @@ impl State {
         {
             let result = self.storage.close_result();
             tickets.iter().for_each(|ticket| step.act(Action::Done(*ticket, result.clone())));
+            step.trace(None, Note::Closed);
             step.act(Action::Closed);
             step.common.account.login = Login::Nobody;
             self.table = Table::default();

@@ -54,6 +54,7 @@ impl State {
         // at memory, one save could follow another for ever.
         let is_stores_own_step =
             self.storage.running_job().is_some() && matches!(input, Input::Tick | Input::Wrote(_));
+        self.table.entries.values_mut().for_each(|entry| entry.trace_time_passing(step));
         self.handle_input(input, step);
         if !is_stores_own_step {
             self.storage.follow(&self.table, step.common);

@@ -4,9 +4,16 @@ use std::time::Duration;
 
 use super::State;
 use crate::{
-    cache::{contents::Contents, known_life::KnownLife, protocol::FetchId, restore::restore, step::Step},
+    cache::{
+        contents::Contents,
+        known_life::KnownLife,
+        protocol::FetchId,
+        restore::restore,
+        step::Step,
+        storage::{Job, report_fault},
+        trace::Note,
+    },
     error::{Error, ErrorKind},
-    event::{Event, EventKind},
     lease::Lease,
     outcome::{Failure, Grant},
     record::Found,
@@ -18,6 +25,7 @@ impl State {
     pub(super) fn handle_renewal(&mut self, id: FetchId, step: &mut Step) {
         if step.common.session.renewer() == Some(id) {
             step.common.session.finish_renewal();
+            step.trace(None, Note::Renewed);
         }
     }
 
@@ -28,12 +36,14 @@ impl State {
         step: &mut Step,
     ) {
         step.common.limiter.ended();
+        self.table.entries.values().for_each(|entry| entry.trace_fetch_result(id, &outcome, step));
         // The app's own source cannot say when it has renewed the session. It has, unless its fault was transient.
         let was_renewing = step.common.session.renewer() == Some(id);
         let renewal_failed =
             was_renewing && outcome.as_ref().is_err_and(|failure| failure.error.is_transient());
         if renewal_failed {
             step.common.session.abandon_renewal();
+            step.trace(None, Note::RenewalFailed);
         } else {
             self.handle_renewal(id, step);
         }
@@ -67,8 +77,7 @@ impl State {
             }
             Found::OtherAccount => self.storage.erase(),
             Found::Unreadable(cause) => {
-                let error = ErrorKind::Storage.because(cause);
-                step.emit(Event::fault(EventKind::StoreFault, None, &error, took));
+                report_fault(Job::Load, &ErrorKind::Storage.because(cause), took, step)
             }
             Found::Nothing => {}
         }

@@ -10,6 +10,7 @@ use crate::{
         rejected::Rejected,
         session::Session,
         step::Step,
+        trace::{Note, Trace},
     },
     error::{Error, ErrorKind},
     event::{Event, EventKind},
@@ -30,6 +31,7 @@ impl State {
         }
         step.common.account.login = Login::SignedIn(account);
         step.common.reported.clear();
+        step.trace(None, Note::SignedIn);
         Ok(())
     }
 
@@ -85,8 +87,10 @@ impl State {
         if let Login::SignedIn(_) = std::mem::take(&mut common.account.login) {
             common.account.generation += 1;
             common.reported.clear();
+            common.trace = Trace::default();
             step.emit(Event::new(EventKind::SignedOut, None, reason, Duration::ZERO));
         }
+        step.trace(None, Note::SignedOut(reason));
     }
 
     fn drop_scopes(&mut self, error: &Error, step: &mut Step) {

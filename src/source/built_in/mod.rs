@@ -22,6 +22,8 @@ use crate::{
     wire::{incoming::Incoming, reply::Reply, request::HttpRequest, template::is_loopback},
 };
 
+/// What the report calls this build.
+pub(crate) const BUILD: &str = "standard";
 #[cfg(feature = "ffi")]
 pub(crate) const IS_PRESENT: bool = true;
 

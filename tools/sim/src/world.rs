@@ -145,7 +145,7 @@ impl World {
                     self.judge.observed(&event, scope, self.device.now)?;
                 }
                 Action::Load(_) | Action::Save(..) | Action::Erase => self.start_store_job(action)?,
-                Action::Closed | Action::Stop => {}
+                Action::Log(_) | Action::Closed | Action::Stop => {}
             }
         }
         for id in cancelled {

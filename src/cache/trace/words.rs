@@ -1,0 +1,135 @@
+//! The trace's words. Support teams search for these eight, so they must stay: `fetching`, `hedging`, `renewing`,
+//! `backing off`, `idle`, `suspended`, `timed out` and `invalidated`.
+
+use std::{
+    fmt::{self, Display, Formatter},
+    time::Duration,
+};
+
+use super::{Cause, Note};
+use crate::{
+    cache::{
+        plan::{Deadline, Plan, WhyFetch, WhyIdle, WhyWait},
+        run_clock::RunClock,
+        storage::Job,
+    },
+    freshness::Freshness,
+    moment::Uptime,
+};
+
+/// A plan as it is told at one moment, in the trace, the report and a scope's status.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Next {
+    /// A wait's deadline is left out, so that the same words make equal lines.
+    plan: Plan,
+    /// How long a backoff, a quick retry or a refresh is still away.
+    remaining: Duration,
+}
+
+impl Next {
+    pub(in crate::cache) fn new(plan: Plan, now: Uptime, clock: &RunClock) -> Self {
+        let remaining = match plan {
+            Plan::Wait { until: until @ (Deadline::Uptime(_) | Deadline::Unwatched(_)), .. } => {
+                until.remaining(now, clock)
+            }
+            _ => Duration::ZERO,
+        };
+        Self { plan: plan.without_deadline(), remaining }
+    }
+}
+
+impl Display for Next {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let remaining = Length(self.remaining);
+        f.write_str(match self.plan {
+            Plan::Idle(WhyIdle::NotAskedSinceToken) => "idle: nobody has asked since the last token came",
+            Plan::Idle(WhyIdle::NotAskedSinceRequest) => {
+                "idle: nobody has asked since the last request ended"
+            }
+            Plan::Wait { why, .. } => match why {
+                WhyWait::NotDue => return write!(f, "the refresh is due in {remaining}"),
+                WhyWait::QuickRetry => return write!(f, "retrying in {remaining}"),
+                WhyWait::Backoff => return write!(f, "backing off for {remaining}"),
+                WhyWait::RetryAfter => return write!(f, "backing off for {remaining}, as Retry-After asks"),
+                WhyWait::Login => "waiting for the login to say who is signed in",
+                WhyWait::Reply => "waiting for a reply",
+                WhyWait::Renewal => "waiting for the session's renewal",
+                WhyWait::Store => "waiting for the store to be read",
+                WhyWait::NoRoom => "waiting for room: too many requests are under way",
+            },
+            Plan::Fetch(WhyFetch::NoToken) => "fetching: there is no token to serve",
+            Plan::Fetch(WhyFetch::Refresh) => "fetching: the refresh is due",
+            Plan::Fetch(WhyFetch::Retry) => "fetching: the last request failed",
+            Plan::Fetch(WhyFetch::AfterRefusal) => "fetching: the backend refused the last session",
+            Plan::Fetch(WhyFetch::Hedge) => "hedging: the last request has had no reply",
+            Plan::Replace => "cancelling the younger of two silent requests",
+            Plan::Fail => "giving up: the requests that are under way have hung",
+        })
+    }
+}
+
+impl Display for Note {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SignedIn => f.write_str("signed in"),
+            Self::SignedOut(reason) => write!(f, "signed out: {reason}"),
+            Self::Closing => f.write_str("closing"),
+            Self::Closed => f.write_str("closed"),
+            Self::Hint => f.write_str("hint: the network may be back, or the user has logged in again"),
+            Self::Suspended(length) => write!(f, "suspended for at least {}", Length(*length)),
+            Self::Freshness(freshness @ (Freshness::Missing | Freshness::Expired), _) => {
+                write!(f, "token {freshness}")
+            }
+            Self::Freshness(freshness, left) => write!(f, "token {freshness}, {} left", Length(*left)),
+            Self::Plan(next) => next.fmt(f),
+            Self::Reply { status, took } => write!(f, "HTTP {status} after {}", Length(*took)),
+            Self::NoReply { cause, took } => write!(f, "no reply after {}: {cause}", Length(*took)),
+            Self::Token(reason) => write!(f, "got a token: {reason}"),
+            Self::Invalidated => f.write_str("invalidated by the app"),
+            Self::Evicted => f.write_str("evicted: there are too many scopes in memory"),
+            Self::Failed(cause) => write!(f, "failed: {cause}"),
+            Self::TimedOut(after, next) => {
+                write!(f, "unavailable: a call timed out after {}, {next}", Length(*after))
+            }
+            Self::Renewing => f.write_str("renewing the session"),
+            Self::Renewed => f.write_str("the renewal is over"),
+            Self::RenewalFailed => {
+                f.write_str("the renewal failed, so requests go with the session as it is")
+            }
+            Self::StoreJobDone(job, took) => write!(f, "the store's {job} took {}", Length(*took)),
+            Self::StoreFault(job, cause) => write!(f, "the store's {job} failed: {cause}"),
+        }
+    }
+}
+
+impl Display for Cause {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let separator = if self.summary.is_empty() { "" } else { ", " };
+        let retry_after = if self.has_retry_after { " with Retry-After" } else { "" };
+        write!(f, "{}{separator}{}{retry_after}", self.kind, self.summary)
+    }
+}
+
+impl Display for Job {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Load => "read",
+            Self::Save => "save",
+            Self::Erase => "erase",
+        })
+    }
+}
+
+/// A length of time, to two or three figures.
+pub(super) struct Length(pub Duration);
+
+impl Display for Length {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self.0.as_secs() {
+            seconds @ ..10 => write!(f, "{seconds}.{} s", self.0.subsec_millis() / 100),
+            seconds @ ..60 => write!(f, "{seconds} s"),
+            seconds @ ..3600 => write!(f, "{}m {:02}s", seconds / 60, seconds % 60),
+            seconds => write!(f, "{}h {:02}m", seconds / 3600, seconds / 60 % 60),
+        }
+    }
+}
