@@ -647,10 +647,17 @@ fileprivate struct FfiConverterData: FfiConverterRustBuffer {
 
 public protocol CoreBrokerProtocol: AnyObject, Sendable {
     
+    func account()  -> String?
+    
+    /**
+     * A call reads this when it is made, and fails with `signed_out` if that account is signed out before it ends.
+     */
+    func accountGeneration()  -> UInt64
+    
     /**
      * The caller then takes the token from [`Self::held`].
      */
-    func awaitToken(scope: CoreScope) async throws 
+    func awaitToken(scope: CoreScope, generation: UInt64) async throws 
     
     /**
      * Swift's hot path. Each string has a cost, so the usual scope has a method with just one.
@@ -660,6 +667,16 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     func cachedWithTask(scope: CoreScope)  -> CoreToken
     
     /**
+     * One value of the login that the broker follows.
+     */
+    func follow(account: String?) 
+    
+    /**
+     * That login has ended, or has thrown something of this class.
+     */
+    func followEnded(className: String?) 
+    
+    /**
      * Kotlin's hot path starts here.
      */
     func handout(scope: CoreScope)  -> CoreHandout?
@@ -667,13 +684,20 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     /**
      * For a caller that [`Self::await_token`] has answered, once it is back on its own thread.
      */
-    func held(scope: CoreScope)  -> CoreToken
+    func held(scope: CoreScope, generation: UInt64) throws  -> CoreToken
     
     func invalidateScope(scope: CoreScope) 
     
     func invalidateToken(token: String) 
     
     func prefetch(scope: CoreScope) 
+    
+    func report()  -> String
+    
+    /**
+     * For a call that failed before it reached the core. `fault` must be the wrapper's own words, with no id.
+     */
+    func reportFailure(fault: CoreFault) 
     
     func retryNow() 
     
@@ -694,7 +718,7 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     /**
      * For Kotlin's SDK factories, whose first call would otherwise wait for the coroutines' classes to load.
      */
-    func tokenBlocking(scope: CoreScope) throws  -> CoreToken
+    func tokenBlocking(scope: CoreScope, generation: UInt64) throws  -> CoreToken
     
 }
 open class CoreBroker: CoreBrokerProtocol, @unchecked Sendable {
@@ -759,15 +783,36 @@ public convenience init(config: CoreConfig)throws  {
     
 
     
+open func account() -> String?  {
+    return try!  FfiConverterOptionString.lift(try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_account(
+            self.uniffiCloneHandle(),uniffiCallStatus
+    )
+})
+}
+    
+    /**
+     * A call reads this when it is made, and fails with `signed_out` if that account is signed out before it ends.
+     */
+open func accountGeneration() -> UInt64  {
+    return try!  FfiConverterUInt64.lift(try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_account_generation(
+            self.uniffiCloneHandle(),uniffiCallStatus
+    )
+})
+}
+    
     /**
      * The caller then takes the token from [`Self::held`].
      */
-open func awaitToken(scope: CoreScope)async throws   {
+open func awaitToken(scope: CoreScope, generation: UInt64)async throws   {
     return
         try  await uniffiRustCallAsync(
             rustFutureFunc: {
                 uniffi_fleet_token_broker_fn_method_corebroker_await_token(
-                        self.uniffiCloneHandle(),FfiConverterTypeCoreScope_lower(scope)
+                        self.uniffiCloneHandle(),FfiConverterTypeCoreScope_lower(scope),FfiConverterUInt64.lower(generation)
                 )
             },
             pollFunc: ffi_fleet_token_broker_rust_future_poll_void,
@@ -803,6 +848,30 @@ open func cachedWithTask(scope: CoreScope) -> CoreToken  {
 }
     
     /**
+     * One value of the login that the broker follows.
+     */
+open func follow(account: String?)  {try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_follow(
+            self.uniffiCloneHandle(),
+        FfiConverterOptionString.lower(account),uniffiCallStatus
+    )
+}
+}
+    
+    /**
+     * That login has ended, or has thrown something of this class.
+     */
+open func followEnded(className: String?)  {try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_follow_ended(
+            self.uniffiCloneHandle(),
+        FfiConverterOptionString.lower(className),uniffiCallStatus
+    )
+}
+}
+    
+    /**
      * Kotlin's hot path starts here.
      */
 open func handout(scope: CoreScope) -> CoreHandout?  {
@@ -818,12 +887,13 @@ open func handout(scope: CoreScope) -> CoreHandout?  {
     /**
      * For a caller that [`Self::await_token`] has answered, once it is back on its own thread.
      */
-open func held(scope: CoreScope) -> CoreToken  {
-    return try!  FfiConverterTypeCoreToken_lift(try! rustCall() {
+open func held(scope: CoreScope, generation: UInt64)throws  -> CoreToken  {
+    return try  FfiConverterTypeCoreToken_lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_held(
             self.uniffiCloneHandle(),
-        FfiConverterTypeCoreScope_lower(scope),uniffiCallStatus
+        FfiConverterTypeCoreScope_lower(scope),
+        FfiConverterUInt64.lower(generation),uniffiCallStatus
     )
 })
 }
@@ -851,6 +921,27 @@ open func prefetch(scope: CoreScope)  {try! rustCall() {
     uniffi_fleet_token_broker_fn_method_corebroker_prefetch(
             self.uniffiCloneHandle(),
         FfiConverterTypeCoreScope_lower(scope),uniffiCallStatus
+    )
+}
+}
+    
+open func report() -> String  {
+    return try!  FfiConverterString.lift(try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_report(
+            self.uniffiCloneHandle(),uniffiCallStatus
+    )
+})
+}
+    
+    /**
+     * For a call that failed before it reached the core. `fault` must be the wrapper's own words, with no id.
+     */
+open func reportFailure(fault: CoreFault)  {try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_report_failure(
+            self.uniffiCloneHandle(),
+        FfiConverterTypeCoreFault_lower(fault),uniffiCallStatus
     )
 }
 }
@@ -907,12 +998,13 @@ open func status() -> [CoreStatus]  {
     /**
      * For Kotlin's SDK factories, whose first call would otherwise wait for the coroutines' classes to load.
      */
-open func tokenBlocking(scope: CoreScope)throws  -> CoreToken  {
+open func tokenBlocking(scope: CoreScope, generation: UInt64)throws  -> CoreToken  {
     return try  FfiConverterTypeCoreToken_lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_token_blocking(
             self.uniffiCloneHandle(),
-        FfiConverterTypeCoreScope_lower(scope),uniffiCallStatus
+        FfiConverterTypeCoreScope_lower(scope),
+        FfiConverterUInt64.lower(generation),uniffiCallStatus
     )
 })
 }
@@ -1857,6 +1949,11 @@ public protocol CoreListener: AnyObject, Sendable {
     
     func onEvent(event: CoreEvent) throws 
     
+    /**
+     * A line for the platform's log, at debug level unless it is a warning.
+     */
+    func onLog(isWarning: Bool, line: String) throws 
+    
 }
 open class CoreListenerImpl: CoreListener, @unchecked Sendable {
     fileprivate let handle: UInt64
@@ -1920,6 +2017,19 @@ open func onEvent(event: CoreEvent)throws   {try rustCallWithError(FfiConverterT
 }
 }
     
+    /**
+     * A line for the platform's log, at debug level unless it is a warning.
+     */
+open func onLog(isWarning: Bool, line: String)throws   {try rustCallWithError(FfiConverterTypeCoreError_lift) {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corelistener_on_log(
+            self.uniffiCloneHandle(),
+        FfiConverterBool.lower(isWarning),
+        FfiConverterString.lower(line),uniffiCallStatus
+    )
+}
+}
+    
 
     
 }
@@ -1963,6 +2073,35 @@ fileprivate struct UniffiCallbackInterfaceCoreListener {
                 }
                 return try uniffiObj.onEvent(
                      event: try FfiConverterTypeCoreEvent_lift(event)
+                )
+            }
+
+            
+            let writeReturn = { () }
+            uniffiTraitInterfaceCallWithError(
+                callStatus: uniffiCallStatus,
+                makeCall: makeCall,
+                writeReturn: writeReturn,
+                lowerError: FfiConverterTypeCoreError_lower
+            )
+        },
+        onLog: { (
+            uniffiHandle: UInt64,
+            isWarning: Int8,
+            line: RustBuffer,
+            uniffiOutReturn: UnsafeMutableRawPointer,
+            uniffiCallStatus: UnsafeMutablePointer<RustCallStatus>
+        ) in
+            nonisolated(unsafe) let line = line
+
+            let makeCall: @Sendable () throws -> () = {
+                () throws -> () in
+                guard let uniffiObj = try? FfiConverterTypeCoreListener.handleMap.get(handle: uniffiHandle) else {
+                    throw UniffiInternalError.unexpectedStaleHandle
+                }
+                return try uniffiObj.onLog(
+                     isWarning: try FfiConverterBool.lift(isWarning),
+                     line: try FfiConverterString.lift(line)
                 )
             }
 
@@ -2981,12 +3120,14 @@ public struct CoreConfig {
     public let wildcardClaims: [String]
     public let renewOn: [Int32]
     public let timeoutMs: UInt64?
+    public let followsLogin: Bool
+    public let logs: Bool
     public let listener: CoreListener
     public let clock: CoreTestClock?
 
     // Default memberwise initializers are never public by default, so we
     // declare one manually.
-    public init(origin: CoreOrigin, storage: CoreStorage, issuers: [CoreIssuers], audience: String?, wildcardClaims: [String], renewOn: [Int32], timeoutMs: UInt64?, listener: CoreListener, clock: CoreTestClock?) {
+    public init(origin: CoreOrigin, storage: CoreStorage, issuers: [CoreIssuers], audience: String?, wildcardClaims: [String], renewOn: [Int32], timeoutMs: UInt64?, followsLogin: Bool, logs: Bool, listener: CoreListener, clock: CoreTestClock?) {
         self.origin = origin
         self.storage = storage
         self.issuers = issuers
@@ -2994,6 +3135,8 @@ public struct CoreConfig {
         self.wildcardClaims = wildcardClaims
         self.renewOn = renewOn
         self.timeoutMs = timeoutMs
+        self.followsLogin = followsLogin
+        self.logs = logs
         self.listener = listener
         self.clock = clock
     }
@@ -3021,6 +3164,8 @@ public struct FfiConverterTypeCoreConfig: FfiConverterRustBuffer {
                 wildcardClaims: FfiConverterSequenceString.read(from: &buf), 
                 renewOn: FfiConverterSequenceInt32.read(from: &buf), 
                 timeoutMs: FfiConverterOptionUInt64.read(from: &buf), 
+                followsLogin: FfiConverterBool.read(from: &buf), 
+                logs: FfiConverterBool.read(from: &buf), 
                 listener: FfiConverterTypeCoreListener.read(from: &buf), 
                 clock: FfiConverterOptionTypeCoreTestClock.read(from: &buf)
         )
@@ -3034,6 +3179,8 @@ public struct FfiConverterTypeCoreConfig: FfiConverterRustBuffer {
         FfiConverterSequenceString.write(value.wildcardClaims, into: &buf)
         FfiConverterSequenceInt32.write(value.renewOn, into: &buf)
         FfiConverterOptionUInt64.write(value.timeoutMs, into: &buf)
+        FfiConverterBool.write(value.followsLogin, into: &buf)
+        FfiConverterBool.write(value.logs, into: &buf)
         FfiConverterTypeCoreListener.write(value.listener, into: &buf)
         FfiConverterOptionTypeCoreTestClock.write(value.clock, into: &buf)
     }
@@ -3128,13 +3275,21 @@ public struct CoreFault: Equatable, Hashable {
     public let kind: ErrorKind
     public let reason: String
     public let retryAfterMs: UInt64?
+    /**
+     * What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
+     */
+    public let summary: String?
 
     // Default memberwise initializers are never public by default, so we
     // declare one manually.
-    public init(kind: ErrorKind, reason: String, retryAfterMs: UInt64?) {
+    public init(kind: ErrorKind, reason: String, retryAfterMs: UInt64?, 
+        /**
+         * What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
+         */summary: String? = nil) {
         self.kind = kind
         self.reason = reason
         self.retryAfterMs = retryAfterMs
+        self.summary = summary
     }
 
     
@@ -3155,7 +3310,8 @@ public struct FfiConverterTypeCoreFault: FfiConverterRustBuffer {
             try CoreFault(
                 kind: FfiConverterTypeErrorKind.read(from: &buf), 
                 reason: FfiConverterString.read(from: &buf), 
-                retryAfterMs: FfiConverterOptionUInt64.read(from: &buf)
+                retryAfterMs: FfiConverterOptionUInt64.read(from: &buf), 
+                summary: FfiConverterOptionString.read(from: &buf)
         )
     }
 
@@ -3163,6 +3319,7 @@ public struct FfiConverterTypeCoreFault: FfiConverterRustBuffer {
         FfiConverterTypeErrorKind.write(value.kind, into: &buf)
         FfiConverterString.write(value.reason, into: &buf)
         FfiConverterOptionUInt64.write(value.retryAfterMs, into: &buf)
+        FfiConverterOptionString.write(value.summary, into: &buf)
     }
 }
 
@@ -3249,6 +3406,10 @@ public struct CoreHttp {
      * The one that the app chose, or else the platform's, which is used if the library has no client of its own.
      */
     public let client: CoreClient
+    /**
+     * What the report calls `client`, such as "OkHttp".
+     */
+    public let clientName: String
     public let clientWasChosen: Bool
     /**
      * A setting that the app has made and `client` cannot honour, such as "a proxy".
@@ -3260,7 +3421,10 @@ public struct CoreHttp {
     public init(url: String, post: Bool, body: String?, headers: CoreHeaders?, cleartextHosts: [String], proxy: String?, extraCas: [String], network: CoreNetwork?, 
         /**
          * The one that the app chose, or else the platform's, which is used if the library has no client of its own.
-         */client: CoreClient, clientWasChosen: Bool, 
+         */client: CoreClient, 
+        /**
+         * What the report calls `client`, such as "OkHttp".
+         */clientName: String, clientWasChosen: Bool, 
         /**
          * A setting that the app has made and `client` cannot honour, such as "a proxy".
          */beyondClient: String?) {
@@ -3273,6 +3437,7 @@ public struct CoreHttp {
         self.extraCas = extraCas
         self.network = network
         self.client = client
+        self.clientName = clientName
         self.clientWasChosen = clientWasChosen
         self.beyondClient = beyondClient
     }
@@ -3302,6 +3467,7 @@ public struct FfiConverterTypeCoreHttp: FfiConverterRustBuffer {
                 extraCas: FfiConverterSequenceString.read(from: &buf), 
                 network: FfiConverterOptionTypeCoreNetwork.read(from: &buf), 
                 client: FfiConverterTypeCoreClient.read(from: &buf), 
+                clientName: FfiConverterString.read(from: &buf), 
                 clientWasChosen: FfiConverterBool.read(from: &buf), 
                 beyondClient: FfiConverterOptionString.read(from: &buf)
         )
@@ -3317,6 +3483,7 @@ public struct FfiConverterTypeCoreHttp: FfiConverterRustBuffer {
         FfiConverterSequenceString.write(value.extraCas, into: &buf)
         FfiConverterOptionTypeCoreNetwork.write(value.network, into: &buf)
         FfiConverterTypeCoreClient.write(value.client, into: &buf)
+        FfiConverterString.write(value.clientName, into: &buf)
         FfiConverterBool.write(value.clientWasChosen, into: &buf)
         FfiConverterOptionString.write(value.beyondClient, into: &buf)
     }
@@ -3632,6 +3799,8 @@ public func FfiConverterTypeCoreScope_lift(_ buf: RustBuffer) throws -> CoreScop
 
 public struct CoreStatus: Equatable, Hashable {
     public let scope: CoreScope
+    public let freshness: CoreFreshness
+    public let next: String
     public let expiresInMs: UInt64?
     public let refreshInMs: UInt64?
     public let fetching: Bool
@@ -3641,8 +3810,10 @@ public struct CoreStatus: Equatable, Hashable {
 
     // Default memberwise initializers are never public by default, so we
     // declare one manually.
-    public init(scope: CoreScope, expiresInMs: UInt64?, refreshInMs: UInt64?, fetching: Bool, retryInMs: UInt64?, lastFault: CoreFault?, clockErrorMs: Int64?) {
+    public init(scope: CoreScope, freshness: CoreFreshness, next: String, expiresInMs: UInt64?, refreshInMs: UInt64?, fetching: Bool, retryInMs: UInt64?, lastFault: CoreFault?, clockErrorMs: Int64?) {
         self.scope = scope
+        self.freshness = freshness
+        self.next = next
         self.expiresInMs = expiresInMs
         self.refreshInMs = refreshInMs
         self.fetching = fetching
@@ -3668,6 +3839,8 @@ public struct FfiConverterTypeCoreStatus: FfiConverterRustBuffer {
         return
             try CoreStatus(
                 scope: FfiConverterTypeCoreScope.read(from: &buf), 
+                freshness: FfiConverterTypeCoreFreshness.read(from: &buf), 
+                next: FfiConverterString.read(from: &buf), 
                 expiresInMs: FfiConverterOptionUInt64.read(from: &buf), 
                 refreshInMs: FfiConverterOptionUInt64.read(from: &buf), 
                 fetching: FfiConverterBool.read(from: &buf), 
@@ -3679,6 +3852,8 @@ public struct FfiConverterTypeCoreStatus: FfiConverterRustBuffer {
 
     public static func write(_ value: CoreStatus, into buf: inout [UInt8]) {
         FfiConverterTypeCoreScope.write(value.scope, into: &buf)
+        FfiConverterTypeCoreFreshness.write(value.freshness, into: &buf)
+        FfiConverterString.write(value.next, into: &buf)
         FfiConverterOptionUInt64.write(value.expiresInMs, into: &buf)
         FfiConverterOptionUInt64.write(value.refreshInMs, into: &buf)
         FfiConverterBool.write(value.fetching, into: &buf)
@@ -3732,6 +3907,10 @@ public enum CoreCause: Equatable, Hashable {
      * The connection ended without TLS's closing alert.
      */
     case noClosingAlert
+    /**
+     * The server's stapled OCSP reply is not valid at the device's time. Android checks it.
+     */
+    case staleOcspReply
 
 
 
@@ -3784,6 +3963,8 @@ public struct FfiConverterTypeCoreCause: FfiConverterRustBuffer {
         case 15: return .untrusted
         
         case 16: return .noClosingAlert
+        
+        case 17: return .staleOcspReply
         
         default: throw UniffiInternalError.unexpectedEnumCase
         }
@@ -3856,6 +4037,10 @@ public struct FfiConverterTypeCoreCause: FfiConverterRustBuffer {
         case .noClosingAlert:
             writeInt(&buf, Int32(16))
         
+        
+        case .staleOcspReply:
+            writeInt(&buf, Int32(17))
+        
         }
     }
 }
@@ -3885,7 +4070,12 @@ enum CoreError: Swift.Error, Equatable, Hashable, Foundation.LocalizedError {
     case Typed(fault: CoreFault
     )
     /**
-     * A callback threw something of its own, whose text is withheld.
+     * A callback threw something of its own. `is_io` says whether an I/O error is anywhere in its chain of causes.
+     */
+    case Threw(className: String, isIo: Bool
+    )
+    /**
+     * A callback failed in a way that its wrapper could not describe.
      */
     case Unexpected
 
@@ -3920,7 +4110,11 @@ public struct FfiConverterTypeCoreError: FfiConverterRustBuffer {
         case 1: return .Typed(
             fault: try FfiConverterTypeCoreFault.read(from: &buf)
             )
-        case 2: return .Unexpected
+        case 2: return .Threw(
+            className: try FfiConverterString.read(from: &buf), 
+            isIo: try FfiConverterBool.read(from: &buf)
+            )
+        case 3: return .Unexpected
 
          default: throw UniffiInternalError.unexpectedEnumCase
         }
@@ -3938,8 +4132,14 @@ public struct FfiConverterTypeCoreError: FfiConverterRustBuffer {
             FfiConverterTypeCoreFault.write(fault, into: &buf)
             
         
-        case .Unexpected:
+        case let .Threw(className,isIo):
             writeInt(&buf, Int32(2))
+            FfiConverterString.write(className, into: &buf)
+            FfiConverterBool.write(isIo, into: &buf)
+            
+        
+        case .Unexpected:
+            writeInt(&buf, Int32(3))
         
         }
     }
@@ -3959,6 +4159,93 @@ public func FfiConverterTypeCoreError_lift(_ buf: RustBuffer) throws -> CoreErro
 @Sendable public func FfiConverterTypeCoreError_lower(_ value: CoreError) -> RustBuffer {
     return FfiConverterTypeCoreError.lower(value)
 }
+
+
+
+public enum CoreFreshness: Equatable, Hashable {
+    
+    case missing
+    case fresh
+    case refreshDue
+    case expiringSoon
+    case expired
+
+
+
+
+
+}
+
+#if compiler(>=6)
+extension CoreFreshness: Sendable {}
+#endif
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+public struct FfiConverterTypeCoreFreshness: FfiConverterRustBuffer {
+    typealias SwiftType = CoreFreshness
+
+    public static func read(from buf: inout (data: Data, offset: Data.Index)) throws -> CoreFreshness {
+        let variant: Int32 = try readInt(&buf)
+        switch variant {
+        
+        case 1: return .missing
+        
+        case 2: return .fresh
+        
+        case 3: return .refreshDue
+        
+        case 4: return .expiringSoon
+        
+        case 5: return .expired
+        
+        default: throw UniffiInternalError.unexpectedEnumCase
+        }
+    }
+
+    public static func write(_ value: CoreFreshness, into buf: inout [UInt8]) {
+        switch value {
+        
+        
+        case .missing:
+            writeInt(&buf, Int32(1))
+        
+        
+        case .fresh:
+            writeInt(&buf, Int32(2))
+        
+        
+        case .refreshDue:
+            writeInt(&buf, Int32(3))
+        
+        
+        case .expiringSoon:
+            writeInt(&buf, Int32(4))
+        
+        
+        case .expired:
+            writeInt(&buf, Int32(5))
+        
+        }
+    }
+}
+
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+public func FfiConverterTypeCoreFreshness_lift(_ buf: RustBuffer) throws -> CoreFreshness {
+    return try FfiConverterTypeCoreFreshness.lift(buf)
+}
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+@Sendable public func FfiConverterTypeCoreFreshness_lower(_ value: CoreFreshness) -> RustBuffer {
+    return FfiConverterTypeCoreFreshness.lower(value)
+}
+
 
 
 
@@ -4944,7 +5231,13 @@ private let initializationResult: InitializationResult = {
     if bindings_contract_version != scaffolding_contract_version {
         return InitializationResult.contractVersionMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token() != 46577) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_account() != 62356) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_account_generation() != 59196) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token() != 36160) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_cached() != 19067) {
@@ -4953,10 +5246,16 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_cached_with_task() != 14764) {
         return InitializationResult.apiChecksumMismatch
     }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_follow() != 38435) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_follow_ended() != 48597) {
+        return InitializationResult.apiChecksumMismatch
+    }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_handout() != 39774) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_held() != 50419) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_held() != 11611) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_invalidate_scope() != 19511) {
@@ -4966,6 +5265,12 @@ private let initializationResult: InitializationResult = {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_prefetch() != 44853) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_report() != 37579) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_report_failure() != 59678) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_retry_now() != 30378) {
@@ -4983,13 +5288,16 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_status() != 44907) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_token_blocking() != 614) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_token_blocking() != 8218) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corecompletion_outcome() != 132) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corelistener_on_event() != 36408) {
+        return InitializationResult.apiChecksumMismatch
+    }
+    if (uniffi_fleet_token_broker_checksum_method_corelistener_on_log() != 43609) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_coresource_fetch() != 35243) {

@@ -250,6 +250,13 @@ typedef void (*UniffiCallbackInterfaceCoreListenerMethod0)(uint64_t, RustBuffer,
     );
 
 #endif
+#ifndef UNIFFI_FFIDEF_CALLBACK_INTERFACE_CORE_LISTENER_METHOD1
+#define UNIFFI_FFIDEF_CALLBACK_INTERFACE_CORE_LISTENER_METHOD1
+typedef void (*UniffiCallbackInterfaceCoreListenerMethod1)(uint64_t, int8_t, RustBuffer, void* _Nonnull, 
+        RustCallStatus *_Nonnull uniffiCallStatus
+    );
+
+#endif
 #ifndef UNIFFI_FFIDEF_CALLBACK_INTERFACE_CORE_SOURCE_METHOD0
 #define UNIFFI_FFIDEF_CALLBACK_INTERFACE_CORE_SOURCE_METHOD0
 typedef void (*UniffiCallbackInterfaceCoreSourceMethod0)(uint64_t, RustBuffer, int8_t, UniffiForeignFutureCompleteRustBuffer _Nonnull, uint64_t, UniffiForeignFutureDroppedCallbackStruct* _Nonnull
@@ -309,6 +316,7 @@ typedef struct UniffiVTableCallbackInterfaceCoreListener {
     UniffiCallbackInterfaceFree _Nonnull uniffiFree;
     UniffiCallbackInterfaceClone _Nonnull uniffiClone;
     UniffiCallbackInterfaceCoreListenerMethod0 _Nonnull onEvent;
+    UniffiCallbackInterfaceCoreListenerMethod1 _Nonnull onLog;
 } UniffiVTableCallbackInterfaceCoreListener;
 
 #endif
@@ -375,9 +383,19 @@ void uniffi_fleet_token_broker_fn_free_corebroker(uint64_t handle, RustCallStatu
 uint64_t uniffi_fleet_token_broker_fn_constructor_corebroker_new(RustBuffer config, RustCallStatus *_Nonnull out_status
 );
 #endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_ACCOUNT
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_ACCOUNT
+RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_account(uint64_t ptr, RustCallStatus *_Nonnull out_status
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_ACCOUNT_GENERATION
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_ACCOUNT_GENERATION
+uint64_t uniffi_fleet_token_broker_fn_method_corebroker_account_generation(uint64_t ptr, RustCallStatus *_Nonnull out_status
+);
+#endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_AWAIT_TOKEN
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_AWAIT_TOKEN
-uint64_t uniffi_fleet_token_broker_fn_method_corebroker_await_token(uint64_t ptr, RustBuffer scope
+uint64_t uniffi_fleet_token_broker_fn_method_corebroker_await_token(uint64_t ptr, RustBuffer scope, uint64_t generation
 );
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_CACHED
@@ -390,6 +408,16 @@ RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_cached(uint64_t ptr, u
 RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_cached_with_task(uint64_t ptr, RustBuffer scope, RustCallStatus *_Nonnull out_status
 );
 #endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_FOLLOW
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_FOLLOW
+void uniffi_fleet_token_broker_fn_method_corebroker_follow(uint64_t ptr, RustBuffer account, RustCallStatus *_Nonnull out_status
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_FOLLOW_ENDED
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_FOLLOW_ENDED
+void uniffi_fleet_token_broker_fn_method_corebroker_follow_ended(uint64_t ptr, RustBuffer class_name, RustCallStatus *_Nonnull out_status
+);
+#endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_HANDOUT
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_HANDOUT
 RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_handout(uint64_t ptr, RustBuffer scope, RustCallStatus *_Nonnull out_status
@@ -397,7 +425,7 @@ RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_handout(uint64_t ptr, 
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_HELD
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_HELD
-RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_held(uint64_t ptr, RustBuffer scope, RustCallStatus *_Nonnull out_status
+RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_held(uint64_t ptr, RustBuffer scope, uint64_t generation, RustCallStatus *_Nonnull out_status
 );
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_INVALIDATE_SCOPE
@@ -413,6 +441,16 @@ void uniffi_fleet_token_broker_fn_method_corebroker_invalidate_token(uint64_t pt
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_PREFETCH
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_PREFETCH
 void uniffi_fleet_token_broker_fn_method_corebroker_prefetch(uint64_t ptr, RustBuffer scope, RustCallStatus *_Nonnull out_status
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_REPORT
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_REPORT
+RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_report(uint64_t ptr, RustCallStatus *_Nonnull out_status
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_REPORT_FAILURE
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_REPORT_FAILURE
+void uniffi_fleet_token_broker_fn_method_corebroker_report_failure(uint64_t ptr, RustBuffer fault, RustCallStatus *_Nonnull out_status
 );
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_RETRY_NOW
@@ -442,7 +480,7 @@ RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_status(uint64_t ptr, R
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_TOKEN_BLOCKING
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_TOKEN_BLOCKING
-RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_token_blocking(uint64_t ptr, RustBuffer scope, RustCallStatus *_Nonnull out_status
+RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_token_blocking(uint64_t ptr, RustBuffer scope, uint64_t generation, RustCallStatus *_Nonnull out_status
 );
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_CLONE_CORECOMPLETION
@@ -478,6 +516,11 @@ void uniffi_fleet_token_broker_fn_init_callback_vtable_corelistener(const Uniffi
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_CORELISTENER_ON_EVENT
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_CORELISTENER_ON_EVENT
 void uniffi_fleet_token_broker_fn_method_corelistener_on_event(uint64_t ptr, RustBuffer event, RustCallStatus *_Nonnull out_status
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_CORELISTENER_ON_LOG
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_CORELISTENER_ON_LOG
+void uniffi_fleet_token_broker_fn_method_corelistener_on_log(uint64_t ptr, int8_t is_warning, RustBuffer line, RustCallStatus *_Nonnull out_status
 );
 #endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_CLONE_CORESOURCE
@@ -941,6 +984,18 @@ void ffi_fleet_token_broker_rust_future_free_void(uint64_t handle
 void ffi_fleet_token_broker_rust_future_complete_void(uint64_t handle, RustCallStatus *_Nonnull out_status
 );
 #endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_ACCOUNT
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_ACCOUNT
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_account(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_ACCOUNT_GENERATION
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_ACCOUNT_GENERATION
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_account_generation(void
+    
+);
+#endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_AWAIT_TOKEN
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_AWAIT_TOKEN
 uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_await_token(void
@@ -956,6 +1011,18 @@ uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_cached(void
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_CACHED_WITH_TASK
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_CACHED_WITH_TASK
 uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_cached_with_task(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_FOLLOW
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_FOLLOW
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_follow(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_FOLLOW_ENDED
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_FOLLOW_ENDED
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_follow_ended(void
     
 );
 #endif
@@ -986,6 +1053,18 @@ uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_invalidate_token(v
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_PREFETCH
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_PREFETCH
 uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_prefetch(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_REPORT
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_REPORT
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_report(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_REPORT_FAILURE
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_REPORT_FAILURE
+uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_report_failure(void
     
 );
 #endif
@@ -1034,6 +1113,12 @@ uint16_t uniffi_fleet_token_broker_checksum_method_corecompletion_outcome(void
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_CORELISTENER_ON_EVENT
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_CORELISTENER_ON_EVENT
 uint16_t uniffi_fleet_token_broker_checksum_method_corelistener_on_event(void
+    
+);
+#endif
+#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_CORELISTENER_ON_LOG
+#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_CORELISTENER_ON_LOG
+uint16_t uniffi_fleet_token_broker_checksum_method_corelistener_on_log(void
     
 );
 #endif
