@@ -26,10 +26,21 @@ pub fn surface(sh: &Shell) -> Result<Surface> {
                 .skip_while(|word| !["class", "interface"].contains(word))
                 .nth(1)
                 .unwrap_or(header);
-            surface.insert(format!("{class}: {header}"));
+            surface.extend(one_for_each_interface(header).iter().map(|line| format!("{class}: {line}")));
         } else if line.starts_with("public") && !is_internal {
             surface.insert(format!("{class}: {line}"));
         }
     }
     Ok(surface)
+}
+
+/// So that a class that gains an interface adds a line to the record, and changes none.
+fn one_for_each_interface(header: &str) -> Vec<String> {
+    match header.split_once(" implements ") {
+        Some((class, interfaces)) => interfaces
+            .split(',')
+            .map(|interface| format!("{class} implements {}", interface.trim()))
+            .collect(),
+        None => vec![header.to_owned()],
+    }
 }

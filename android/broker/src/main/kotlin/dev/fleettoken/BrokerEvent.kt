@@ -1,6 +1,7 @@
 package dev.fleettoken
 
 import java.time.Duration
+import kotlin.math.sign
 
 /** Something that the broker did. It is safe to log. */
 public class BrokerEvent internal constructor(
@@ -15,7 +16,11 @@ public class BrokerEvent internal constructor(
     /** The error behind a failure, a refusal or a store fault. */
     public val error: FleetTokenException?,
 ) {
-    override fun toString(): String = "$kind${scope?.let { " $it" }.orEmpty()}: $reason (${duration.toMillis()} ms)"
+    override fun toString(): String {
+        val retry = error?.retryAfter?.let { "retry after ${it.seconds + it.nano.sign} s" }
+        val details = listOfNotNull(error?.kind, retry, "${duration.toMillis()} ms").joinToString()
+        return "$kind${scope?.let { " $it" }.orEmpty()}: $reason ($details)"
+    }
 
     /** What happened. Not an enum, so that a new kind breaks nobody's `when`. */
     public class Kind private constructor(
@@ -31,7 +36,7 @@ public class BrokerEvent internal constructor(
             /** A token came back from the store. */
             @JvmField public val RESTORED: Kind = Kind("restored")
 
-            /** A fetch ended without a token, or a prefetch or the broker itself could not start. */
+            /** A fetch ended without a token, no fetch could start, or the followed login's flow threw. */
             @JvmField public val FAILED: Kind = Kind("failed")
 
             /** The source's token failed admission. */

@@ -3,7 +3,6 @@ package dev.fleettoken
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenContext
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenFactory
 import dev.fleettoken.internal.SdkTokens
-import dev.fleettoken.internal.idFrom
 
 /** Gives the Consumer SDK its tokens. */
 public class ConsumerTokenFactory @JvmOverloads constructor(
@@ -14,7 +13,7 @@ public class ConsumerTokenFactory @JvmOverloads constructor(
     private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String =
-        tokens.get(TokenScope.consumer(idFrom(context?.tripId, tripId, "tripId")))
+        tokens.get(TokenScope.consumer(tokens.id(context?.tripId, tripId, "tripId")))
 
     /** Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one. */
     public fun invalidateLastToken(): Unit = tokens.invalidateLast()

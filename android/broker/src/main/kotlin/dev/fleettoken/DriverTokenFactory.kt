@@ -2,7 +2,6 @@ package dev.fleettoken
 
 import com.google.android.libraries.mapsplatform.transportation.driver.api.base.data.AuthTokenContext
 import dev.fleettoken.internal.SdkTokens
-import dev.fleettoken.internal.idFrom
 
 /** Gives the Driver SDK its tokens for on-demand trips. For deliveries, use [DeliveryDriverTokenFactory]. */
 public class DriverTokenFactory @JvmOverloads constructor(
@@ -13,7 +12,7 @@ public class DriverTokenFactory @JvmOverloads constructor(
     private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String =
-        tokens.get(TokenScope.driver(idFrom(context?.vehicleId, vehicleId, "vehicleId")))
+        tokens.get(TokenScope.driver(tokens.id(context?.vehicleId, vehicleId, "vehicleId")))
 
     /** Drops the token that the SDK was last given, so that it gets a new one. Call it when Fleet Engine rejects one. */
     public fun invalidateLastToken(): Unit = tokens.invalidateLast()
@@ -28,7 +27,7 @@ public class DeliveryDriverTokenFactory @JvmOverloads constructor(
     private val tokens = SdkTokens(broker)
 
     override fun getToken(context: AuthTokenContext?): String {
-        val vehicle = idFrom(context?.vehicleId, vehicleId, "vehicleId")
+        val vehicle = tokens.id(context?.vehicleId, vehicleId, "vehicleId")
         return tokens.get(TokenScope.deliveryDriver(vehicle, context?.taskId))
     }
 

@@ -4,6 +4,7 @@ import android.content.Context
 import dev.fleettoken.internal.AndroidPlatform
 import dev.fleettoken.internal.Client
 import dev.fleettoken.internal.CoreBridge
+import dev.fleettoken.internal.FollowedLogin
 import dev.fleettoken.internal.NativeLibrary
 import dev.fleettoken.internal.OkHttpExchange
 import dev.fleettoken.internal.Settings
@@ -12,6 +13,7 @@ import kotlinx.coroutines.flow.Flow
 import okhttp3.OkHttpClient
 import java.io.Closeable
 import java.time.Duration
+import java.util.concurrent.CompletableFuture
 import javax.net.ssl.X509TrustManager
 
 /** A broker that fetches from [url], a template such as `https://api.example.com/token/{role}/{id}`. */
@@ -28,7 +30,9 @@ public fun FleetTokenBroker(
  * Only the methods named `Blocking` may wait, so the rest are safe on the main thread. Failures are
  * [FleetTokenException]s.
  */
-public class FleetTokenBroker private constructor(private val bridge: CoreBridge) : Closeable {
+public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val bridge: CoreBridge) :
+    Closeable,
+    FleetTokenProvider {
     /**
      * Events from the moment of collection until [close]. A collector that falls 256 behind loses the oldest.
      *
@@ -36,10 +40,17 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
      */
     public val events: Flow<BrokerEvent> get() = bridge.events.flow
 
+    /** Who is signed in. It is null if nobody is, and until a followed login has given its first value. */
+    public val account: String? get() = bridge.account()
+
     /**
-     * Names whose tokens these are. Call it at every launch.
+     * Names whose tokens these are. An app that does not use [Builder.follow] calls it after each login, and at each
+     * launch at which a user is logged in.
      *
      * The same account again changes nothing. Another account erases the first one's tokens.
+     *
+     * @throws FleetTokenException.Invalid if [account] is empty or is not valid Unicode. If nobody is logged in, call
+     *   [signOutNow] instead.
      */
     public fun signIn(account: String): Unit = bridge.signIn(account)
 
@@ -62,18 +73,18 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
     /** [signOut] for a thread that may block. It throws the same exceptions. */
     public fun signOutBlocking(): Unit = bridge.signOutBlocking()
 
-    /** A token for [scope], from memory if there is one. Cancelling the caller does not cancel the fetch. */
     @JvmSynthetic
-    public suspend fun token(scope: TokenScope): FleetToken = bridge.cached(scope) ?: bridge.token(scope)
+    final override suspend fun token(scope: TokenScope): FleetToken = bridge.cached(scope) ?: bridge.token(scope)
 
-    /** [token] for a thread that may block. An interrupt ends it with [FleetTokenException.Unavailable]. */
-    public fun tokenBlocking(scope: TokenScope): FleetToken = bridge.cached(scope) ?: bridge.tokenBlocking(scope)
+    final override fun tokenBlocking(scope: TokenScope): FleetToken =
+        bridge.cached(scope) ?: bridge.tokenBlocking(scope)
+
+    final override fun tokenAsync(scope: TokenScope): CompletableFuture<FleetToken> = bridge.tokenAsync(scope)
 
     /** Gets a token ready in the background. A failure is reported as an event. */
     public fun prefetch(scope: TokenScope): Unit = bridge.prefetch(scope)
 
-    /** Drops a token that Fleet Engine rejected, unless a newer one has replaced it. */
-    public fun invalidateToken(token: String): Unit = bridge.invalidateToken(token)
+    final override fun invalidateToken(token: String): Unit = bridge.invalidateToken(token)
 
     /** Drops the scope's token, for a status listener that knows only that Fleet Engine rejected it. */
     public fun invalidateScope(scope: TokenScope): Unit = bridge.invalidateScope(scope)
@@ -87,7 +98,16 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
     /** Every scope in memory, the most recently used first. */
     public fun status(): List<ScopeStatus> = bridge.status()
 
-    /** Stops the broker and releases the app's callbacks. Stored tokens stay, unless a sign-out's erase is owed. */
+    /**
+     * Text for a bug report: each scope's state, and the last things that the broker did, with their reasons. It
+     * holds no token, header, URL, reply or account.
+     */
+    public fun report(): String = bridge.report()
+
+    /**
+     * Stops the broker, stops following the login and releases the app's callbacks. Stored tokens stay, unless a
+     * sign-out's erase is owed.
+     */
     override fun close(): Unit = bridge.close()
 
     /**
@@ -115,6 +135,17 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
         public constructor(context: Context, name: String, source: TokenSource) :
             this(Settings(AndroidPlatform(context), name, source))
 
+        /**
+         * Ties the broker to the app's login, in place of [signIn], [signOutNow] and [retryNow].
+         *
+         * An account signs in, null or an empty string signs out, and the same account again ends a backoff. Until
+         * the first value comes, calls wait for it within their [timeout] and nothing is erased, so emit nothing
+         * while the login is still being read. A flow that throws is reported as an event, and signs nobody out.
+         *
+         * A change to a `StateFlow` takes effect as it is made. Other flows are collected on a background thread.
+         */
+        public fun follow(accounts: Flow<String?>): Builder = change { copy(login = FollowedLogin(accounts)) }
+
         /** Asks [provider] for request headers at each fetch. */
         public fun headers(provider: HeaderProvider): Builder = change { copy(headers = provider) }
 
@@ -122,9 +153,11 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
         public fun post(): Builder = change { copy(post = true) }
 
         /**
-         * Sends a POST with this JSON, such as `{"data": {"vehicleId": "{id}"}}`, of 16 KiB at most.
+         * Sends a POST with this body, of 16 KiB at most: JSON such as `{"data": {"vehicleId": "{id}"}}`, or a form
+         * such as `vehicle={id}`.
          *
-         * A placeholder counts only as a whole string value. A member whose placeholder has no value is left out.
+         * In JSON a placeholder counts only as a whole value: a string if it is in quotes, and otherwise a number. A
+         * member or a field whose placeholder has no value is left out.
          */
         public fun body(template: String): Builder = change { copy(body = template) }
 
@@ -187,6 +220,12 @@ public class FleetTokenBroker private constructor(private val bridge: CoreBridge
 
         /** Gets every event from the start. Kotlin can collect [events] instead. */
         public fun listener(listener: BrokerEvent.Listener): Builder = change { copy(listener = listener) }
+
+        /**
+         * Whether to write to logcat, with the tag `FleetToken`, as the broker does by default. Failures are
+         * warnings. The rest of [report]'s lines appear after `adb shell setprop log.tag.FleetToken DEBUG`.
+         */
+        public fun logging(enabled: Boolean): Builder = change { copy(logging = enabled) }
 
         /** Makes the broker, with no I/O on this thread. */
         public fun build(): FleetTokenBroker = FleetTokenBroker(CoreBridge(settings))

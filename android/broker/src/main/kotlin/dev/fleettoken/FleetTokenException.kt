@@ -6,7 +6,8 @@ import java.time.Duration
  * Why a call failed, sorted by what the caller should do. The broker puts no secret in a message.
  *
  * A callback may throw one of these, and callers get it as it is. Anything else that a callback throws becomes
- * [Unavailable], with its text withheld.
+ * [Unavailable], which names its class and withholds its text. So when the user's login has ended, throw
+ * [Unauthorized]: the broker cannot tell that from an outage.
  */
 public sealed class FleetTokenException(
     override val message: String,
@@ -29,11 +30,11 @@ public sealed class FleetTokenException(
     public class Invalid @JvmOverloads constructor(message: String, retryAfter: Duration? = null) :
         FleetTokenException(message, retryAfter)
 
-    /** No account is signed in. Call [FleetTokenBroker.signIn]. */
+    /** No account is signed in, or the one that made the call has gone. See [FleetTokenBroker.Builder.follow]. */
     public class SignedOut @JvmOverloads constructor(message: String, retryAfter: Duration? = null) :
         FleetTokenException(message, retryAfter)
 
-    /** The backend refuses the session, even after a renewal. Sign the user in again. */
+    /** The backend refuses the session even after a renewal, or the app said that it has ended. Show the login. */
     public class Unauthorized @JvmOverloads constructor(message: String, retryAfter: Duration? = null) :
         FleetTokenException(message, retryAfter)
 

@@ -1,10 +1,13 @@
 package dev.fleettoken
 
 import dev.fleettoken.internal.TokenFetch
+import dev.fleettoken.internal.scopeFor
 import okhttp3.HttpUrl
 import okhttp3.Interceptor
+import okhttp3.Request
 import okhttp3.Response
 import java.io.IOException
+import java.util.function.Function
 
 /**
  * Attaches a token to OkHttp's calls to [hosts], and to no others. Add it with `addInterceptor`.
@@ -13,12 +16,17 @@ import java.io.IOException
  * whose cause is the [FleetTokenException]. The app supplies OkHttp 4 or later.
  *
  * @param hosts bare host names, such as `fleetengine.googleapis.com`; subdomains are not included
+ * @param scopeOf is asked at each request to those hosts. If it gives null or throws, the request fails.
  */
 public class FleetTokenInterceptor(
     private val broker: FleetTokenBroker,
-    private val scope: TokenScope,
     hosts: Set<String>,
+    private val scopeOf: Function<Request, TokenScope?>,
 ) : Interceptor {
+    /** Uses one [scope] for every request. */
+    public constructor(broker: FleetTokenBroker, scope: TokenScope, hosts: Set<String>) :
+        this(broker, hosts, Function { scope })
+
     private val hosts: Set<String> = hosts.mapTo(HashSet()) { HttpUrl.Builder().scheme("https").host(it).build().host }
 
     init {
@@ -29,12 +37,13 @@ public class FleetTokenInterceptor(
     override fun intercept(chain: Interceptor.Chain): Response {
         val isTokenFetch = chain.request().tag(TokenFetch::class.java) != null
         if (isTokenFetch || chain.request().url.host !in hosts) return chain.proceed(chain.request())
-        val first = try {
-            broker.tokenBlocking(scope)
+        val (scope, first) = try {
+            scopeOf.scopeFor(chain.request()).let { it to broker.tokenBlocking(it) }
         } catch (error: FleetTokenException) {
             // OkHttp lets anything but an IOException crash its dispatcher's thread.
             throw IOException("no Fleet Engine token: ${error.message}", error)
         }
+        val account = broker.account
         val response = send(chain, first)
         if (!rejects(response, first) || chain.request().body?.isOneShot() == true) return response
         val second = try {
@@ -42,6 +51,8 @@ public class FleetTokenInterceptor(
         } catch (_: FleetTokenException) {
             return response
         }
+        // One user's request must not be sent again with the next user's token.
+        if (broker.account != account) return response
         response.close()
         return send(chain, second)
     }

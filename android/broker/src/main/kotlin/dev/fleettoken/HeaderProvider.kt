@@ -7,7 +7,9 @@ import kotlinx.coroutines.runInterruptible
 public fun interface HeaderProvider {
     /**
      * When the session is stale it is asked with [renew] set, and should renew it: once for all scopes, and again
-     * if it throws an `IOException` or [FleetTokenException.Unavailable].
+     * if it throws [FleetTokenException.Unavailable], an `IOException`, or anything that an `IOException` caused.
+     *
+     * @throws FleetTokenException.Unauthorized if the user's login has ended
      */
     public suspend fun headers(renew: Boolean): Map<String, String>
 

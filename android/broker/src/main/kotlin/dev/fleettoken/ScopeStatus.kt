@@ -18,7 +18,57 @@ public class ScopeStatus internal constructor(
     public val lastError: FleetTokenException?,
     /** How far the device's clock was ahead of the backend's at the last fetch, if the reply had a `Date`. */
     public val clockError: Duration?,
+    /** How much use is left in the scope's token. */
+    public val freshness: Freshness,
+    /** What the broker will do next for this scope, and why, in words for a log. The words may change. */
+    public val next: String,
 ) {
+    /** Java sees an internal constructor as public, so a Java test may be calling this one. */
+    internal constructor(
+        scope: TokenScope,
+        expiresIn: Duration?,
+        refreshIn: Duration?,
+        isFetching: Boolean,
+        retryIn: Duration?,
+        lastError: FleetTokenException?,
+        clockError: Duration?,
+    ) : this(
+        scope,
+        expiresIn,
+        refreshIn,
+        isFetching,
+        retryIn,
+        lastError,
+        clockError,
+        freshness = if (expiresIn == null) Freshness.MISSING else Freshness.FRESH,
+        next = "",
+    )
+
     override fun toString(): String = "$scope: expiresIn=$expiresIn, refreshIn=$refreshIn, isFetching=$isFetching, " +
-        "retryIn=$retryIn, lastError=${lastError?.message}, clockError=$clockError"
+        "retryIn=$retryIn, lastError=${lastError?.message}, clockError=$clockError, freshness=$freshness, next=$next"
+}
+
+/** How much use is left in a scope's token. Not an enum, so that a new value breaks nobody's `when`. */
+public class Freshness private constructor(
+    /** The value's name in `snake_case`, for logs and metrics. */
+    public val name: String,
+) {
+    override fun toString(): String = name
+
+    public companion object {
+        /** The scope has no token. */
+        @JvmField public val MISSING: Freshness = Freshness("missing")
+
+        /** The token is served, and needs no refresh yet. */
+        @JvmField public val FRESH: Freshness = Freshness("fresh")
+
+        /** The token is served, and its refresh is due. */
+        @JvmField public val REFRESH_DUE: Freshness = Freshness("refresh_due")
+
+        /** The token is near its end. A call waits a moment for a new one, and otherwise gets this one. */
+        @JvmField public val EXPIRING_SOON: Freshness = Freshness("expiring_soon")
+
+        /** The token is no longer served. */
+        @JvmField public val EXPIRED: Freshness = Freshness("expired")
+    }
 }

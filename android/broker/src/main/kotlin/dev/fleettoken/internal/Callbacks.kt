@@ -24,11 +24,8 @@ private inline fun <T> guarded(callback: () -> T): T = try {
     callback()
 } catch (error: FleetTokenException) {
     throw CoreException.Typed(error.toCore())
-} catch (error: IOException) {
-    val fault = FleetTokenException.Unavailable("the app's callback threw ${error.javaClass.name}")
-    throw CoreException.Typed(fault.toCore())
-} catch (_: Throwable) {
-    throw CoreException.Unexpected()
+} catch (error: Throwable) {
+    throw CoreException.Threw(error.javaClass.name, isIo = error.withCauses().any { it is IOException })
 }
 
 /**

@@ -16,7 +16,7 @@ import javax.net.ssl.SSLPeerUnverifiedException
  * Where there is no type to go by, the words are those of Android's Conscrypt, of OkHttp and of a desktop's Java.
  */
 internal fun causeOf(error: Throwable): CoreCause {
-    val chain = generateSequence(error, Throwable::cause).take(16).toList()
+    val chain = error.withCauses()
     fun says(vararg words: String): Boolean =
         chain.any { link -> words.any { link.message.orEmpty().contains(it, ignoreCase = true) } }
     return when {
@@ -38,3 +38,6 @@ internal fun causeOf(error: Throwable): CoreCause {
         else -> CoreCause.OTHER
     }
 }
+
+/** This error, its cause, and so on. The list is cut short because causes can form a loop. */
+internal fun Throwable.withCauses(): List<Throwable> = generateSequence(this, Throwable::cause).take(16).toList()

@@ -3,12 +3,14 @@ package dev.fleettoken.internal
 import dev.fleettoken.BrokerEvent
 import dev.fleettoken.FleetToken
 import dev.fleettoken.FleetTokenException
+import dev.fleettoken.Freshness
 import dev.fleettoken.ScopeStatus
 import dev.fleettoken.TokenRole
 import dev.fleettoken.TokenScope
 import dev.fleettoken.internal.core.CoreEvent
 import dev.fleettoken.internal.core.CoreException
 import dev.fleettoken.internal.core.CoreFault
+import dev.fleettoken.internal.core.CoreFreshness
 import dev.fleettoken.internal.core.CoreHeader
 import dev.fleettoken.internal.core.CoreScope
 import dev.fleettoken.internal.core.CoreStatus
@@ -82,6 +84,14 @@ internal fun CoreStatus.toPublic(): ScopeStatus = ScopeStatus(
     retryIn = retryInMs?.toDuration(),
     lastError = lastFault?.toPublic(),
     clockError = clockErrorMs?.let(Duration::ofMillis),
+    freshness = when (freshness) {
+        CoreFreshness.MISSING -> Freshness.MISSING
+        CoreFreshness.FRESH -> Freshness.FRESH
+        CoreFreshness.REFRESH_DUE -> Freshness.REFRESH_DUE
+        CoreFreshness.EXPIRING_SOON -> Freshness.EXPIRING_SOON
+        CoreFreshness.EXPIRED -> Freshness.EXPIRED
+    },
+    next = next,
 )
 
 /** The core gives the milliseconds left, a space and the JWT. */

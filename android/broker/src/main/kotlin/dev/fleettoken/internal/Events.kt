@@ -10,7 +10,7 @@ import kotlinx.coroutines.flow.emitAll
 import kotlinx.coroutines.flow.flow
 import java.util.concurrent.CopyOnWriteArrayList
 
-/** Passes the core's events to the app's listener and to each collector. */
+/** Passes the core's events to the app's listener and to each collector, and its log lines to logcat. */
 internal class Events(@Volatile private var listener: BrokerEvent.Listener?) : CoreListener {
     private val collectors = CopyOnWriteArrayList<Channel<BrokerEvent>>()
 
@@ -33,6 +33,8 @@ internal class Events(@Volatile private var listener: BrokerEvent.Listener?) : C
     }
 
     override fun onEvent(event: CoreEvent): Unit = guardedOffThread { publish(event.toPublic()) }
+
+    override fun onLog(isWarning: Boolean, line: String): Unit = logcat(isWarning, line)
 
     fun failToStart(event: BrokerEvent) {
         synchronized(collectors) {

@@ -57,6 +57,8 @@ internal data class Settings(
     val timeout: Duration? = null,
     val storage: Storage = Storage.Secure("default"),
     val listener: BrokerEvent.Listener? = null,
+    val login: FollowedLogin? = null,
+    val logging: Boolean = true,
     val clock: Lazy<CoreTestClock>? = null,
 ) {
     /** Without [clock], which needs the native library. */
@@ -69,6 +71,8 @@ internal data class Settings(
         renewOn = renewOn,
         timeoutMs = timeout?.toCore(),
         listener = events,
+        followsLogin = login != null,
+        logs = logging,
         clock = null,
     )
 
@@ -94,6 +98,7 @@ internal data class Settings(
         extraCas = emptyList(),
         network = SystemNetwork(trustManager, onAndroid = platform != null),
         client = ClientCallback(isTheApps = client is Client.Own, (client as? Client.Own)?.open ?: ::platformExchange),
+        clientName = if (client is Client.Own) "OkHttp" else "HttpURLConnection",
         clientWasChosen = client != null || trustManager?.needingConnection() != null,
         beyondClient = when {
             client is Client.Own -> proxy?.let { "a proxy" } ?: trustManager?.let { "a trust manager" }

@@ -6,6 +6,7 @@ import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenReply
 import dev.fleettoken.TokenRole
 import dev.fleettoken.TokenScope
+import dev.fleettoken.TokenSource
 import dev.fleettoken.testing.ScriptedTokenSource
 import kotlinx.coroutines.CompletableDeferred
 import kotlinx.coroutines.CoroutineStart
@@ -23,6 +24,7 @@ import org.junit.Assert.assertNotEquals
 import org.junit.Assert.assertTrue
 import org.junit.Test
 import java.time.Duration
+import java.util.Base64
 
 class BrokerTest : AndroidTest() {
     @Test
@@ -63,6 +65,37 @@ class BrokerTest : AndroidTest() {
         val busy =
             assertFails<FleetTokenException.Unavailable>("429") { fetch("""{"status":429,"retryAfterSeconds":90}""") }
         assertEquals(Duration.ofSeconds(90), busy.retryAfter)
+    }
+
+    /** A source whose tokens have [old] in their claims replaced by [new]. */
+    private fun editing(old: String, new: String) = TokenSource { request ->
+        val (header, claims, signature) = clock.token(request.scope).split('.')
+        val edited = Base64.getUrlDecoder().decode(claims).decodeToString().replace(old, new).toByteArray()
+        TokenReply.token("$header.${Base64.getUrlEncoder().withoutPadding().encodeToString(edited)}.$signature")
+    }
+
+    @Test
+    fun anotherAudienceIsServedOnlyOnceItIsSet() {
+        val staging = editing("https://fleetengine.googleapis.com/", "https://staging.example/")
+        val setting: FleetTokenBroker.Builder.() -> Unit = { audience("https://staging.example/") }
+        assertFails<FleetTokenException.Refused>("aud") { broker(staging).tokenBlocking(van) }
+        broker(staging, setting).tokenBlocking(van)
+        assertFails<FleetTokenException.Refused>("aud") {
+            broker(ScriptedTokenSource(clock), setting).tokenBlocking(van)
+        }
+    }
+
+    @Test
+    fun aWildcardIsServedOnlyInTheSecondaryClaimThatIsAllowed() {
+        val anyTrip = editing("\"vehicleid\"", "\"tripid\":\"*\",\"vehicleid\"")
+        assertFails<FleetTokenException.Refused>("wildcard") { broker(anyTrip).tokenBlocking(van) }
+        assertFails<FleetTokenException.Refused>("wildcard") {
+            broker(anyTrip) { allowWildcard("taskid") }.tokenBlocking(van)
+        }
+        broker(anyTrip) { allowWildcard("tripid") }.tokenBlocking(van)
+        assertFails<FleetTokenException.Refused>("wildcard") {
+            broker(editing("\"van\"", "\"*\"")) { allowWildcard("tripid") }.tokenBlocking(van)
+        }
     }
 
     @Test

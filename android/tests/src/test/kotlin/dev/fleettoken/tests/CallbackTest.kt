@@ -30,11 +30,13 @@ import java.util.concurrent.LinkedBlockingQueue
 
 class CallbackTest : AndroidTest() {
     @Test
-    fun aCallbackThatThrowsAnythingCostsOneErrorAndLeaksNoText() {
+    fun aCallbackThatThrowsAnythingCostsOneErrorThatNamesOnlyItsClass() {
         val throws = ArrayDeque(listOf(RuntimeException("SECRET"), Error("SECRET"), StackOverflowError("SECRET")))
         val broker = broker { headers { throws.removeFirstOrNull()?.let { throw it } ?: emptyMap() } }
         repeat(3) {
-            assertFails<FleetTokenException.Unavailable>("header callback") { broker.tokenBlocking(van) }
+            val name = throws.first().javaClass.name
+            val error = assertFails<FleetTokenException.Unavailable>("header callback") { broker.tokenBlocking(van) }
+            assertTrue(error.message, name in error.message && "Unauthorized" in error.message)
             assertTrue("SECRET" !in nextEvent(BrokerEvent.Kind.FAILED).toString())
             broker.retryNow()
         }
@@ -42,17 +44,18 @@ class CallbackTest : AndroidTest() {
     }
 
     @Test
-    fun aTypedErrorPassesThroughAndAnIoFaultIsRetried() {
+    fun aTypedErrorPassesThroughAndAnIoFaultAnywhereAmongTheCausesIsRetried() {
         val loggedOut = broker { headers { throw FleetTokenException.Unauthorized("log in \ud800") } }
         assertFails<FleetTokenException.Unauthorized>("log in") { loggedOut.tokenBlocking(van) }
 
         var tries = 0
         val flaky = broker({
-            if (tries++ == 0) throw IOException("SECRET")
+            if (++tries == 1) throw IOException("SECRET")
+            if (tries == 2) throw IllegalStateException("SECRET", RuntimeException(IOException("SECRET")))
             TokenReply.token(clock.token(it.scope))
         })
         flaky.tokenBlocking(van)
-        assertEquals(2, tries)
+        assertEquals(3, tries)
     }
 
     @Test

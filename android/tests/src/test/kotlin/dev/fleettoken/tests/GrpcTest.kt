@@ -2,6 +2,7 @@ package dev.fleettoken.tests
 
 import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.FleetTokenCallCredentials
+import dev.fleettoken.TokenScope
 import io.grpc.CallOptions
 import io.grpc.InsecureServerCredentials
 import io.grpc.Metadata
@@ -32,8 +33,10 @@ class GrpcTest : AndroidTest() {
             text,
         ).setType(MethodDescriptor.MethodType.UNARY).setFullMethodName("t/Echo").build()
 
+    private fun echo(broker: FleetTokenBroker) = echo(FleetTokenCallCredentials(broker, van))
+
     /** Calls a server that answers with the authorization it was sent. */
-    private fun echo(broker: FleetTokenBroker): String {
+    private fun echo(credentials: FleetTokenCallCredentials): String {
         val service = ServerServiceDefinition.builder("t").addMethod(method) { call, headers ->
             call.sendHeaders(Metadata())
             call.sendMessage(headers[Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER)])
@@ -44,7 +47,7 @@ class GrpcTest : AndroidTest() {
             .addService(service.build()).build().start()
         val channel = OkHttpChannelBuilder.forAddress("127.0.0.1", server.port).usePlaintext().build()
         try {
-            val options = CallOptions.DEFAULT.withCallCredentials(FleetTokenCallCredentials(broker, van))
+            val options = CallOptions.DEFAULT.withCallCredentials(credentials)
             return ClientCalls.blockingUnaryCall(channel, method, options, "")
         } finally {
             channel.shutdownNow()
@@ -57,6 +60,19 @@ class GrpcTest : AndroidTest() {
         val broker = broker()
         val sent = List(3) { echo(broker) }.distinct().single()
         assertTrue(sent.startsWith("Bearer ") && Provider.accepts(sent.removePrefix("Bearer "), "vehicles/van"))
+    }
+
+    @Test
+    fun theScopeIsAskedForAtEachCallAndWithNoneTheCallFails() {
+        val vehicles = ArrayDeque(listOf("van", "truck", null))
+        val credentials = FleetTokenCallCredentials(broker()) { vehicles.removeFirst()?.let(TokenScope::driver) }
+        listOf("van", "truck").forEach {
+            assertTrue(Provider.accepts(echo(credentials).removePrefix("Bearer "), "vehicles/$it"))
+        }
+        listOf("no scope", "NoSuchElementException").forEach { says ->
+            val status = assertThrows(StatusRuntimeException::class.java) { echo(credentials) }.status
+            assertTrue("$status", status.code == Status.Code.UNAUTHENTICATED && says in status.description!!)
+        }
     }
 
     @Test

@@ -3,10 +3,13 @@ package dev.fleettoken.tests
 import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.FleetTokenException
 import dev.fleettoken.FleetTokenInterceptor
+import dev.fleettoken.TokenScope
 import okhttp3.Request
 import okhttp3.RequestBody
+import okhttp3.mockwebserver.Dispatcher
 import okhttp3.mockwebserver.MockResponse
 import okhttp3.mockwebserver.MockWebServer
+import okhttp3.mockwebserver.RecordedRequest
 import okio.BufferedSink
 import org.junit.Assert.assertEquals
 import org.junit.Assert.assertNotEquals
@@ -22,8 +25,11 @@ class InterceptorTest : AndroidTest() {
 
     private fun url(host: String = "127.0.0.1") = "http://$host:${server.port}/"
 
-    private fun call(broker: FleetTokenBroker, url: String = url(), body: RequestBody? = null): Int {
-        val client = Provider.client.newBuilder().addInterceptor(FleetTokenInterceptor(broker, van, setOf("127.0.0.1")))
+    private fun call(broker: FleetTokenBroker, url: String = url(), body: RequestBody? = null) =
+        call(FleetTokenInterceptor(broker, van, setOf("127.0.0.1")), url, body)
+
+    private fun call(interceptor: FleetTokenInterceptor, url: String = url(), body: RequestBody? = null): Int {
+        val client = Provider.client.newBuilder().addInterceptor(interceptor)
         val request = Request.Builder().url(url).apply { body?.let(::post) }
         return client.build().newCall(request.build()).execute().use { it.code }
     }
@@ -34,6 +40,37 @@ class InterceptorTest : AndroidTest() {
 
     @Test
     fun theStandInAcceptsTheCall() = assertEquals(200, call(broker(), "${Provider.url}/fleet-engine/vehicles/van"))
+
+    @Test
+    fun theScopeIsAskedForAtEachRequest() {
+        val interceptor =
+            FleetTokenInterceptor(broker(), setOf("127.0.0.1")) { TokenScope.driver(it.url.pathSegments.last()) }
+        listOf("van", "truck").forEach {
+            assertEquals(200, call(interceptor, "${Provider.url}/fleet-engine/vehicles/$it"))
+        }
+    }
+
+    @Test
+    fun withNoScopeTheCallFailsAsIo() {
+        mapOf<String, () -> TokenScope?>("no scope" to { null }, "IllegalStateException" to { error("SECRET") })
+            .forEach { (says, scope) ->
+                val interceptor = FleetTokenInterceptor(broker(), setOf("127.0.0.1")) { scope() }
+                val error = assertThrows(IOException::class.java) { call(interceptor) }
+                assertFails<FleetTokenException.Invalid>(says) { throw error.cause!! }
+            }
+        assertEquals(0, server.requestCount)
+    }
+
+    @Test
+    fun aRequestIsNotRetriedAsTheNextUser() {
+        val broker = broker()
+        server.dispatcher = object : Dispatcher() {
+            override fun dispatch(request: RecordedRequest) =
+                MockResponse().setResponseCode(401).also { broker.signIn("bob") }
+        }
+        assertEquals(401, call(broker))
+        assertEquals(1, server.requestCount)
+    }
 
     @Test
     fun anotherHostGetsNoToken() {

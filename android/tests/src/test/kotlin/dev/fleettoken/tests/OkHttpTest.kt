@@ -135,9 +135,10 @@ class OkHttpTest {
     }
 
     @Test
-    fun whatAnInterceptorThrowsIsWithheld() {
+    fun whatAnInterceptorThrowsIsNamedByItsClassAlone() {
         val okHttp = okHttp().addInterceptor { error("SECRET") }.build()
-        assertFails<FleetTokenException.Unavailable>("withheld") { fetch { client(okHttp) } }
+        val error = assertFails<FleetTokenException.Unavailable>("IllegalStateException") { fetch { client(okHttp) } }
+        assertTrue(error.message, "the app's HTTP client" in error.message)
     }
 
     @Test

@@ -1,6 +1,7 @@
 package dev.fleettoken.tests
 
 import dev.fleettoken.BrokerEvent
+import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenReply
 import dev.fleettoken.TokenScope
@@ -92,15 +93,27 @@ class SlowBackendTest : AndroidTest() {
     }
 
     @Test
-    fun aCallerWhoseThreadWasBusySigningOutGetsNoToken() {
-        val (broker, mainQueue) = broker(slow) to LinkedBlockingQueue<Runnable>()
+    fun aCallerWhoseThreadWasBusySigningOutGetsNoToken() = assertSignedOutAfter(broker(slow)) { signOutNow() }
+
+    @Test
+    fun aCallerWhoseThreadWasBusyChangingTheUserDoesNotGetTheNextUsersToken() {
+        val source = TokenSource { release.await().run { TokenReply.token(clock.token(it.scope)) } }
+        assertSignedOutAfter(broker(source)) {
+            signIn("bob")
+            tokenBlocking(van)
+        }
+    }
+
+    /** Runs [change] on a caller's thread, between the core's answer and the caller's resumption. */
+    private fun assertSignedOutAfter(broker: FleetTokenBroker, change: FleetTokenBroker.() -> Unit) {
+        val mainQueue = LinkedBlockingQueue<Runnable>()
         val main = CoroutineScope(Executor(mainQueue::put).asCoroutineDispatcher())
         val call = main.async(start = CoroutineStart.UNDISPATCHED) { broker.token(van) }
         release.complete(Unit)
         val resumption = mainQueue.next()
-        broker.signOutNow()
+        broker.change()
         resumption.run()
         while (!call.isCompleted) mainQueue.next().run()
-        assertFails<FleetTokenException.SignedOut>("signIn") { runBlocking { call.await() } }
+        assertFails<FleetTokenException.SignedOut>("") { runBlocking { call.await() } }
     }
 }

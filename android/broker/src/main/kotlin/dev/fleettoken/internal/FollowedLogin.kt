@@ -1,0 +1,32 @@
+package dev.fleettoken.internal
+
+import dev.fleettoken.FleetTokenException
+import dev.fleettoken.internal.core.CoreBroker
+import kotlinx.coroutines.CoroutineStart
+import kotlinx.coroutines.Dispatchers
+import kotlinx.coroutines.Job
+import kotlinx.coroutines.flow.Flow
+import kotlinx.coroutines.flow.SharedFlow
+import kotlinx.coroutines.isActive
+import kotlinx.coroutines.launch
+
+/** Passes each value of the app's flow of accounts to the core, which decides what it means. */
+internal class FollowedLogin(private val accounts: Flow<String?>) {
+    /** A job that collects the flow once it is started. */
+    fun jobFor(core: CoreBroker): Job {
+        // A StateFlow or a SharedFlow is collected on the thread that sets it, so that a change of user takes effect
+        // at once, as with signIn. Any other flow runs the app's code, which must stay off that thread.
+        val dispatcher = if (accounts is SharedFlow) Dispatchers.Unconfined else Background.dispatcher
+        return Background.scope.launch(dispatcher, CoroutineStart.LAZY) {
+            val failure = runCatching { accounts.collect { pass(it, core) } }.exceptionOrNull()
+            if (isActive) core.followEnded(failure?.javaClass?.name)
+        }
+    }
+
+    private fun pass(account: String?, core: CoreBroker) {
+        if (account == account?.wellFormed()) return core.follow(account)
+        // Whoever this is, it is not the user who was signed in.
+        core.follow(null)
+        core.reportFailure(FleetTokenException.Invalid("the followed account is not valid Unicode").toCore())
+    }
+}
