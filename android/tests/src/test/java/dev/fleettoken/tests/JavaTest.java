@@ -1,6 +1,7 @@
 package dev.fleettoken.tests;
 
 import static org.junit.Assert.assertEquals;
+import static org.junit.Assert.assertFalse;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
 
@@ -9,13 +10,20 @@ import dev.fleettoken.DriverTokenFactory;
 import dev.fleettoken.FleetToken;
 import dev.fleettoken.FleetTokenBroker;
 import dev.fleettoken.FleetTokenException;
+import dev.fleettoken.FleetTokenProvider;
+import dev.fleettoken.Freshness;
 import dev.fleettoken.HeaderProvider;
 import dev.fleettoken.TokenReply;
 import dev.fleettoken.TokenScope;
 import dev.fleettoken.TokenSource;
+import dev.fleettoken.testing.FakeFleetTokenProvider;
+import dev.fleettoken.testing.Fakes;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.LinkedBlockingQueue;
 import org.junit.Test;
 
@@ -40,6 +48,38 @@ public class JavaTest extends AndroidTest {
       broker.signOutBlocking();
       assertThrows(FleetTokenException.SignedOut.class, () -> broker.tokenBlocking(TokenScope.driver("van")));
     }
+  }
+
+  @Test
+  public void aCallThatDoesNotBlock() throws Exception {
+    TokenScope van = TokenScope.driver("van");
+    CountDownLatch answer = new CountDownLatch(1);
+    TokenSource slow =
+        TokenSource.blocking(
+            request -> {
+              answer.await();
+              return TokenReply.token(getClock().token(request.getScope()));
+            });
+    try (FleetTokenBroker broker = getClock().builder(slow).build()) {
+      broker.signIn("alice");
+      CompletableFuture<FleetToken> cancelled = broker.tokenAsync(van);
+      CompletableFuture<String> value = broker.tokenAsync(van).thenApply(FleetToken::getValue);
+      assertTrue(cancelled.cancel(true));
+      assertFalse(value.isDone());
+      answer.countDown();
+      assertEquals(value.get(), broker.tokenAsync(van).getNow(null).getValue());
+
+      broker.signOutNow();
+      Throwable error = assertThrows(ExecutionException.class, broker.tokenAsync(van)::get).getCause();
+      assertEquals(FleetTokenException.SignedOut.class, error.getClass());
+    }
+  }
+
+  @Test
+  public void aFakeInJava() {
+    FleetTokenProvider tokens = new FakeFleetTokenProvider();
+    assertEquals("fake-token-1", tokens.tokenAsync(TokenScope.driver("van")).join().getValue());
+    assertEquals(Freshness.MISSING, Fakes.status(TokenScope.driver("van")).getFreshness());
   }
 
   @Test
