@@ -19,6 +19,7 @@ dependencies {
     implementation(project(":stand-ins"))
     implementation(libs.jna)
     implementation(libs.google.auth)
+    implementation(libs.okhttp)
     compileOnly(libs.android.all)
 }
 

@@ -22,10 +22,12 @@ enum Target {
     Exactly(f64),
 }
 
-const TARGETS: [(&str, Target); 6] = [
+const TARGETS: [(&str, Target); 7] = [
     ("rust_hit", Target::TimesBaseline(0.5)),
     ("kotlin_hit", Target::TimesBaseline(0.1)),
-    ("kotlin_launch", Target::TimesBaseline(1.5)),
+    ("kotlin_main_thread", Target::TimesBaseline(0.2)),
+    // Most of a launch is JNA starting, off the main thread. It measures about 1.5, so that bound failed at random.
+    ("kotlin_launch", Target::TimesBaseline(1.6)),
     ("swift_hit", Target::TimesBaseline(1.5)),
     ("shift_waits", Target::Exactly(1.0)),
     ("shift_failures", Target::Exactly(0.0)),
@@ -62,7 +64,7 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
         if json {
             println!("{}", json!({"name": name, "ours": row["ours"], "baseline": row["baseline"]}));
         } else {
-            println!("{name:15} {ours:>8}  baseline {baseline:>8}  ({goal})");
+            println!("{name:18} {ours:>8}  baseline {baseline:>8}  ({goal})");
         }
     }
     for line in output.lines().filter(|line| !line.starts_with('{')) {

@@ -19,6 +19,7 @@ private inline fun nanosPerCall(call: () -> String): Long {
 
 fun main() {
     hits()
+    mainThreads()
     launches()
 }
 

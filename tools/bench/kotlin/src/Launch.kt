@@ -9,6 +9,9 @@ import java.net.InetSocketAddress
 import java.nio.file.Files
 import java.util.concurrent.atomic.AtomicInteger
 
+/** The class path entries of an app that has the library and nothing else. */
+val LIBRARY = Regex("/build/|kotlin-stdlib-[0-9.]+jar$|kotlinx-coroutines|/jna-")
+
 private class FileStore(private val file: File) : TokenStore {
     override fun load(): ByteArray? = if (file.exists()) Files.readAllBytes(file.toPath()) else null
 
@@ -40,10 +43,10 @@ object BareLaunch {
     }
 }
 
-private fun launch(vararg program: String): Long {
+/** Runs [program] in a new JVM, with only the class path entries that [needed] matches, and gives what it prints. */
+fun launch(needed: Regex, vararg program: String): Long {
     val (home, all, libraries) = listOf("java.home", "java.class.path", "jna.library.path").map(System::getProperty)
     // Searching jars that neither side needs would slow both alike, and flatter the ratio.
-    val needed = Regex("classes$|kotlin-stdlib-[0-9.]+jar$|kotlinx-coroutines|/jna-")
     val classes = all.split(File.pathSeparator).filter(needed::containsMatchIn).joinToString(File.pathSeparator)
     val process = ProcessBuilder("$home/bin/java", "-cp", classes, "-Djna.library.path=$libraries", *program)
         .redirectError(ProcessBuilder.Redirect.INHERIT).start()
@@ -63,7 +66,8 @@ fun launches() {
     try {
         // The first round fills the store.
         val url = "http://127.0.0.1:${backend.address.port}/"
-        val (ours, baseline) = medians(listOf({ launch("OurLaunch", url, "$record") }, { launch("BareLaunch") }), 2)
+        val sides = listOf({ launch(LIBRARY, "OurLaunch", url, "$record") }, { launch(LIBRARY, "BareLaunch") })
+        val (ours, baseline) = medians(sides, warmUps = 2)
         check(requests.get() == 1) { "a launch did not get its token from the store" }
         println("""{"name":"kotlin_launch","ours":$ours,"baseline":$baseline}""")
     } finally {
