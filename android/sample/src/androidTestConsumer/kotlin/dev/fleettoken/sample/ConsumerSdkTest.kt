@@ -10,7 +10,7 @@ class ConsumerSdkTest {
 
     @Test
     fun theSdksInterfaceGetsTheTripsToken() {
-        app.broker.signIn("tester")
+        app.session.logIn("tester")
         assertEquals(app.broker.tokenBlocking(app.tokenScope).value, app.tokenFactory.getToken(null))
     }
 }

@@ -12,7 +12,7 @@ class DriverSdkTest {
 
     @Test
     fun theSdksContextNamesTheVehicle() {
-        app.broker.signIn("tester")
+        app.session.logIn("tester")
         val token = DriverTokenFactory(app.broker).getToken(AuthTokenContext.builder().setVehicleId(VEHICLE).build())
         assertEquals(app.broker.tokenBlocking(app.tokenScope).value, token)
     }

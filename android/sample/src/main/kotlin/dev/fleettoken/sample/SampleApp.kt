@@ -2,6 +2,7 @@ package dev.fleettoken.sample
 
 import android.app.Application
 import dev.fleettoken.FleetTokenBroker
+import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenScope
 
 /** `fleet-token serve` on the machine that runs the emulator. */
@@ -12,7 +13,16 @@ const val TRIP: String = "sample-trip"
 
 /** What the driver's app and the consumer's share. */
 abstract class SampleApp : Application() {
-    val broker: FleetTokenBroker by lazy { FleetTokenBroker(this, TOKEN_URL) { allowCleartext(EMULATOR_HOST) } }
+    val session: SampleSession by lazy { SampleSession(this) }
+
+    val broker: FleetTokenBroker by lazy {
+        FleetTokenBroker(this, TOKEN_URL) {
+            allowCleartext(EMULATOR_HOST)
+            follow(session.userId)
+            headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
+            listener { if (it.error is FleetTokenException.Unauthorized) session.logOut() }
+        }
+    }
 
     abstract val tokenScope: TokenScope
 }

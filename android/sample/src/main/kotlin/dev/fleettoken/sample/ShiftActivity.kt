@@ -11,7 +11,7 @@ import kotlinx.coroutines.Dispatchers
 import kotlinx.coroutines.cancel
 import kotlinx.coroutines.launch
 
-/** Signs in and out, asks for a token, and shows what the broker does. */
+/** Logs in and out, asks for a token, and shows what the broker does. */
 class ShiftActivity : Activity() {
     private val scope = CoroutineScope(Dispatchers.Default)
     private val log: TextView by lazy { TextView(this) }
@@ -21,14 +21,24 @@ class ShiftActivity : Activity() {
         val app = application as SampleApp
         val broker = app.broker
         scope.launch { broker.events.collect(::show) }
+        scope.launch { app.session.userId.collect { show(if (it == null) "Please log in" else "Logged in") } }
 
         val screen = LinearLayout(this).apply {
             orientation = LinearLayout.VERTICAL
             fitsSystemWindows = true
         }
-        screen.addView(button("Sign in") { broker.signIn("sample-user") })
+        screen.addView(button("Log in") { app.session.logIn("sample-user") })
         screen.addView(button("Get a token") { show(broker.token(app.tokenScope)) })
-        screen.addView(button("Sign out") { broker.signOut() })
+        screen.addView(
+            button("Revoke the login") {
+                app.session.revoke()
+                // Otherwise the broker would only notice at the next refresh.
+                broker.invalidateScope(app.tokenScope)
+                broker.prefetch(app.tokenScope)
+            },
+        )
+        screen.addView(button("Log out") { app.session.logOut() })
+        screen.addView(button("Show the report") { show(broker.report()) })
         screen.addView(log)
         setContentView(screen)
     }
