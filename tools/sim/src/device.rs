@@ -8,12 +8,12 @@ use crate::units::{EPOCH, HOUR, Ms};
 
 /// Late enough that a reply can hold a token from hours before.
 pub const BIRTH: Ms = 3 * HOUR;
-/// Limit "pauses": the broker cannot tell exactly when one began, and may count this much of it as running.
-pub const PAUSE_BLUR: Ms = 250;
+/// Limit "suspensions": the broker cannot tell exactly when one began, and may count this much of it as running.
+pub const SUSPENSION_BLUR: Ms = 250;
 
 /// A time in which the process does not run.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Pause {
+pub enum Suspension {
     /// Timers stop too.
     Sleep,
     /// Timers run on, and fire together at the end.
@@ -27,8 +27,8 @@ pub struct Device {
     /// How far the wall clock is ahead.
     pub clock_error: i64,
     pub asleep_for: Ms,
-    paused_for: Ms,
-    pauses: u64,
+    suspended_for: Ms,
+    suspensions: u64,
 }
 
 /// A moment from which running time can be counted.
@@ -37,19 +37,26 @@ pub struct Mark {
     pub at: Ms,
     pub clock_error: i64,
     ran: Ms,
-    pauses: u64,
+    suspensions: u64,
 }
 
 impl Device {
     pub fn new() -> Self {
-        Self { now: BIRTH, booted_at: BIRTH - HOUR, clock_error: 0, asleep_for: 0, paused_for: 0, pauses: 0 }
+        Self {
+            now: BIRTH,
+            booted_at: BIRTH - HOUR,
+            clock_error: 0,
+            asleep_for: 0,
+            suspended_for: 0,
+            suspensions: 0,
+        }
     }
 
-    pub fn pause(&mut self, pause: Pause, length: Ms) {
+    pub fn suspend(&mut self, suspension: Suspension, length: Ms) {
         self.now += length;
-        self.paused_for += length;
-        self.pauses += 1;
-        if pause == Pause::Sleep {
+        self.suspended_for += length;
+        self.suspensions += 1;
+        if suspension == Suspension::Sleep {
             self.asleep_for += length;
         }
     }
@@ -68,20 +75,20 @@ impl Device {
     }
 
     pub fn mark(&self) -> Mark {
-        let Self { now, clock_error, pauses, .. } = *self;
-        Mark { at: now, clock_error, ran: now - self.paused_for, pauses }
+        let Self { now, clock_error, suspensions, .. } = *self;
+        Mark { at: now, clock_error, ran: now - self.suspended_for, suspensions }
     }
 
-    pub fn paused_since(&self, mark: Mark) -> bool {
-        self.pauses > mark.pauses
+    pub fn suspended_since(&self, mark: Mark) -> bool {
+        self.suspensions > mark.suspensions
     }
 
     pub fn ran_since(&self, mark: Mark) -> Ms {
-        self.now - self.paused_for - mark.ran
+        self.now - self.suspended_for - mark.ran
     }
 
     /// The most that the broker may take [`Self::ran_since`] to be.
     pub fn seemed_to_run_since(&self, mark: Mark) -> Ms {
-        self.ran_since(mark) + (self.pauses - mark.pauses) * PAUSE_BLUR
+        self.ran_since(mark) + (self.suspensions - mark.suspensions) * SUSPENSION_BLUR
     }
 }

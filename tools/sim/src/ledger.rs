@@ -24,12 +24,18 @@ pub struct Minted {
     /// Whether it has met a case in which no device can know a token's age.
     pub age_unknowable: bool,
     pub measured: Option<Measurement>,
+    /// When a broker was first given it.
+    pub shown_at: Option<Ms>,
 }
 
 impl Minted {
     /// A second request can bring back a token that was minted for the first in the same millisecond.
     pub fn is_new_since(&self, time: Ms) -> bool {
         self.issued >= time && self.measured.is_none()
+    }
+
+    pub fn measured_in(&self, launch: u32) -> Option<Measurement> {
+        self.measured.filter(|measured| measured.launch == launch)
     }
 
     pub fn has_an_hour(&self) -> bool {
@@ -43,8 +49,8 @@ pub struct Measurement {
     pub launch: u32,
     /// The latest `Date` that it has come with.
     pub date: Ms,
-    /// Whether a pause fell inside its first request.
-    pub was_paused: bool,
+    /// Whether a suspension fell inside its first request.
+    pub was_suspended: bool,
     /// Whether it has been through a record whose clocks disagree.
     pub is_adrift: bool,
 }
@@ -86,6 +92,7 @@ impl Ledger {
             seems_to_expire: expires,
             age_unknowable: false,
             measured: None,
+            shown_at: None,
         });
         number
     }
@@ -94,6 +101,10 @@ impl Ledger {
     pub fn find(&self, text: &str) -> Option<usize> {
         let number = text[text.rfind(|c: char| !c.is_ascii_digit())? + 1..].parse().ok()?;
         self.0.get(number).is_some_and(|minted: &Minted| minted.text == text).then_some(number)
+    }
+
+    pub fn shown_before(&mut self, time: Ms) -> impl Iterator<Item = &mut Minted> {
+        self.0.iter_mut().filter(move |minted| minted.shown_at.is_some_and(|shown| shown <= time))
     }
 
     pub fn of_unknowable_age(&self) -> usize {

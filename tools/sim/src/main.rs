@@ -123,7 +123,7 @@ mod tests {
     fn a_short_slice_keeps_every_promise_and_meets_every_fault() {
         let tally = run_fleet(1, 2400, None)
             .unwrap_or_else(|phone| panic!("cargo xtask sim --seed 1 --phone {phone}"));
-        assert_eq!(tally.kinds(), 51, "{tally}");
+        assert_eq!(tally.kinds(), 52, "{tally}");
     }
 
     #[test]
@@ -133,11 +133,14 @@ mod tests {
             (Plant::HintsIgnored, "hint"),
             (Plant::AllUnauthorized, "errors:"),
             (Plant::NoRenewal, "errors:"),
-            (Plant::NoQuickRetries, "one passing fault failed a call"),
+            (Plant::NoQuickRetries, "one transient fault failed a call"),
             (Plant::SignOutNeverEnds, "has not ended"),
             (Plant::NothingRestored, "withheld"),
             (Plant::NothingSaved, "a sound store lacks a good token"),
             (Plant::NoSpread, "not spread"),
+            (Plant::NothingRemembered, "no bad token"),
+            (Plant::CloseAlwaysWell, "with a save under way"),
+            (Plant::FailuresUntraced, "no line says why"),
         ] {
             let mut lives = (0..50).map(|phone| Life::new(1, phone, Some(plant), false).run(HOURS_PER_PHONE));
             assert!(lives.any(|life| life.is_err_and(|promise| promise.contains(says))), "{plant:?}");

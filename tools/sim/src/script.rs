@@ -5,9 +5,9 @@ use fleet_token_broker::internals::{Input, Secret};
 
 use crate::{
     agenda::Cue,
-    device::{BIRTH, Pause},
+    device::{BIRTH, Suspension},
     faults::{Fault, Mood},
-    judge::Verdict,
+    judge::{Ending, Verdict},
     scopes,
     store::Health,
     subject::Plant,
@@ -148,8 +148,8 @@ impl Life {
     fn disruption(&mut self) -> Verdict {
         let world = &mut self.world;
         match world.rng.u8(..100) {
-            0..18 => self.pause("phone: slept", Pause::Sleep, 3 * HOUR),
-            18..34 => self.pause("phone: froze the app", Pause::Freeze, 20 * MINUTE),
+            0..18 => self.suspend("phone: slept", Suspension::Sleep, 3 * HOUR),
+            18..34 => self.suspend("phone: froze the app", Suspension::Freeze, 20 * MINUTE),
             34..44 => {
                 world.tally.count("phone: changed network");
                 world.cut_connections();
@@ -172,10 +172,10 @@ impl Life {
         Ok(())
     }
 
-    fn pause(&mut self, kind: &'static str, pause: Pause, longest: Ms) {
+    fn suspend(&mut self, kind: &'static str, suspension: Suspension, longest: Ms) {
         self.world.tally.count(kind);
         let length = SECOND + self.some_time(longest);
-        self.world.pause(pause, length);
+        self.world.suspend(suspension, length);
         if self.world.rng.u8(..3) == 0 {
             self.world.cut_connections();
         }
@@ -183,7 +183,7 @@ impl Life {
 
     /// The phone wakes each minute, and stays up for 300 ms.
     fn nap(&mut self, more: u32) {
-        self.world.pause(Pause::Sleep, MINUTE);
+        self.world.suspend(Suspension::Sleep, MINUTE);
         if let Some(more) = more.checked_sub(1) {
             self.world.cue(300, Cue::Nap(more));
         }
@@ -232,7 +232,7 @@ impl Life {
         world.user.generation += 1;
         let ticket = world.ticket();
         world.judge.user_changed(None, world.user.generation, &world.device);
-        world.judge.custody.await_end(ticket, false, &world.device);
+        world.judge.custody.await_end(ticket, Ending::SignOut, &world.device);
         world.step(Input::SignOut(ticket))
     }
 
@@ -241,7 +241,7 @@ impl Life {
         let world = &mut self.world;
         world.tally.count("app: closed the broker");
         let ticket = world.ticket();
-        world.judge.custody.await_end(ticket, world.judge.closed_at.is_some(), &world.device);
+        world.judge.custody.await_end(ticket, Ending::Close, &world.device);
         world.judge.closing(world.device.now);
         world.step(Input::Close(ticket))
     }
@@ -251,7 +251,7 @@ impl Life {
         self.world.kill()?;
         let down = self.some_time(90 * MINUTE);
         let world = &mut self.world;
-        world.pause(Pause::Sleep, down);
+        world.suspend(Suspension::Sleep, down);
         if reboot {
             world.device.booted_at = world.device.now - world.rng.u64(..=down);
         }

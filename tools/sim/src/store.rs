@@ -26,10 +26,13 @@ pub enum Health {
 /// The truth about a record.
 #[derive(Clone, Debug, Default)]
 pub struct Written {
+    pub at: Ms,
     pub booted_at: Ms,
     pub clock_error: i64,
     /// Each token, and what the broker had measured of it.
     pub tokens: Vec<(usize, Option<Measurement>)>,
+    /// The same for the last tokens that the broker had been shown, by the judge's own count.
+    pub known: Vec<Option<(usize, Option<Measurement>)>>,
 }
 
 #[derive(Debug)]

@@ -16,6 +16,9 @@ pub enum Plant {
     NothingRestored,
     NothingSaved,
     NoSpread,
+    NothingRemembered,
+    CloseAlwaysWell,
+    FailuresUntraced,
 }
 
 pub struct Subject {
@@ -38,6 +41,10 @@ impl Subject {
 
     pub fn account_generation(&self) -> u64 {
         self.cache.account_generation()
+    }
+
+    pub fn wants(&self, request: u64) -> bool {
+        self.cache.wants(request)
     }
 
     pub fn next_deadline(&self) -> Option<Uptime> {
@@ -73,6 +80,13 @@ fn spoil_action(plant: Plant, action: &mut Action) -> bool {
     match (plant, action) {
         (Plant::SignOutNeverEnds, Action::Done(..)) => return false,
         (Plant::NothingSaved, Action::Save(_, record)) => record.tokens.clear(),
+        (Plant::NothingRemembered, Action::Save(_, record)) => record.seen.clear(),
+        (Plant::CloseAlwaysWell, Action::Done(_, result)) => {
+            if result.as_ref().is_err_and(|error| error.to_string().contains("under way")) {
+                *result = Ok(());
+            }
+        }
+        (Plant::FailuresUntraced, Action::Log(line)) => return !line.is_warning() || line.scope().is_none(),
         (Plant::AllUnauthorized, Action::Answer(_, Err(error)))
             if ![ErrorKind::SignedOut, ErrorKind::Invalid].contains(&error.kind()) =>
         {

@@ -11,19 +11,19 @@ use fleet_token_broker::{
 use crate::{
     agenda::{Agenda, Cue, Happening},
     backend::{Ask, Backend, Truth},
-    device::{Device, Pause},
+    device::{Device, Suspension},
     faults::Fault,
     judge::{Judge, Verdict},
     ledger::{Ledger, User},
     network::{Exchange, Hop, Network},
     scopes::{self, Scopes},
-    store::{Job, Store, Written},
+    store::{Job, Store},
     subject::{Plant, Subject},
     tally::Tally,
-    units::{Ms, SECOND},
+    units::{MINUTE, Ms, SECOND},
 };
 
-const TRACE_LINES: usize = 40;
+const TRACE_LINES: usize = 80;
 
 pub struct World {
     pub rng: Rng,
@@ -44,6 +44,8 @@ pub struct World {
     plant: Option<Plant>,
     /// Whether the source says when a renewal is made, as a header callback does and the app's own source cannot.
     reports_renewals: bool,
+    /// Whether a request goes on when it is cancelled, as one in a client that blocks does.
+    blocks: bool,
     /// When the runtime's timer fires, on the clock that stops during sleep.
     timer: Option<Ms>,
     agenda: Agenda,
@@ -68,6 +70,7 @@ impl World {
             backend: Backend::new(&mut rng),
             subject: Subject::new(settings.clone(), plant),
             reports_renewals: rng.bool(),
+            blocks: rng.u8(..3) == 0,
             timer: None,
             agenda: Agenda::default(),
             tickets: 0,
@@ -103,12 +106,12 @@ impl World {
         self.agenda.retain(|happening| matches!(happening, Happening::Cue(_)));
         self.network.exchanges.clear();
         (self.subject, self.timer) = (Subject::new(self.settings.clone(), self.plant), None);
-        self.judge.relaunched(self.user.generation, &self.store.written, self.device.now, &self.ledger)
+        self.judge.relaunched(self.user.generation, &mut self.store.written, &self.device, &self.ledger)
     }
 
-    pub fn pause(&mut self, pause: Pause, length: Ms) {
-        self.note(|| format!("{pause:?} for {length} ms"));
-        self.device.pause(pause, length);
+    pub fn suspend(&mut self, suspension: Suspension, length: Ms) {
+        self.note(|| format!("{suspension:?} for {length} ms"));
+        self.device.suspend(suspension, length);
         self.judge.woke(&self.device);
     }
 
@@ -117,7 +120,7 @@ impl World {
         self.note(|| "the connections are cut".to_owned());
         for id in self.network.exchanges.keys().copied().collect::<Vec<_>>() {
             self.agenda.drop_request(id);
-            if self.rng.bool() {
+            if self.rng.bool() || !self.subject.wants(id) {
                 self.hop(id, 0, Hop::Ended(None, Truth::Disconnected));
             }
         }
@@ -126,7 +129,9 @@ impl World {
     pub fn step(&mut self, input: Input) -> Verdict {
         self.note(|| format!("{input:?}"));
         let mut cancelled = Vec::new();
-        for action in self.subject.step(input, self.device.clocks(), self.rng.f64()) {
+        let actions = self.subject.step(input, self.device.clocks(), self.rng.f64());
+        self.read_trace(&actions)?;
+        for action in actions {
             match action {
                 Action::Answer(ticket, answer) => self.answer(ticket, &answer)?,
                 Action::Done(ticket, result) => self.judge.custody.ended(ticket, &result, &self.device)?,
@@ -149,9 +154,13 @@ impl World {
             }
         }
         for id in cancelled {
-            // Its thread reports that it has ended, which one that is blocked takes a while to do.
-            self.agenda.drop_request(id);
-            let wait = self.rng.u64(..2 * SECOND);
+            // Its thread reports that it has ended. One that blocks does so when its reply comes, or its client gives up.
+            if self.blocks {
+                self.tally.count("requests that ignored their cancellation");
+            } else {
+                self.agenda.drop_request(id);
+            }
+            let wait = self.rng.u64(..if self.blocks { 2 * MINUTE } else { 2 * SECOND });
             self.hop(id, wait, Hop::Ended(None, Truth::Disconnected));
         }
         let wait = self.subject.next_deadline().map(|deadline| deadline.since(self.device.uptime()));
@@ -180,7 +189,7 @@ impl World {
     pub fn note(&mut self, line: impl FnOnce() -> String) {
         let Some(trace) = &mut self.trace else { return };
         let line: String = line().chars().take(200).collect();
-        // The pulse that watches for pauses would crowd out all else.
+        // The pulse that watches for suspensions would crowd out all else.
         if line == "Tick" && trace.back().is_some_and(|last| last.ends_with("  Tick")) {
             trace.pop_back();
         }
@@ -188,6 +197,16 @@ impl World {
             trace.pop_front();
         }
         trace.push_back(format!("{:>11.3} s  {line}", self.device.now as f64 / 1000.0));
+    }
+
+    fn read_trace(&mut self, actions: &[Action]) -> Verdict {
+        for action in actions {
+            let Action::Log(line) = action else { continue };
+            let (text, scope) = (line.to_string(), line.scope().and_then(|scope| self.scopes.find(scope)));
+            self.note(|| format!("  | {text}"));
+            self.judge.traced(&text, scope, self.device.now)?;
+        }
+        Ok(())
     }
 
     fn answer(&mut self, ticket: u64, answer: &Result<Token, Error>) -> Verdict {
@@ -227,6 +246,9 @@ impl World {
                 if let Err(truth) = self.network.authorize(id) {
                     return self.forward(id, Hop::Ended(None, truth));
                 }
+                if !self.subject.wants(id) {
+                    return self.forward(id, Hop::Ended(None, Truth::Disconnected));
+                }
                 match Fault::latency(fault, &mut self.rng) {
                     Some(latency) if fault == Some(Fault::Offline) => {
                         self.hop(id, latency, Hop::Ended(None, Truth::Disconnected));
@@ -248,6 +270,12 @@ impl World {
                 let (reply, truth) = self.backend.answer(ask, &self.scopes, &mut self.ledger, &mut self.rng);
                 self.hop(id, down, Hop::Ended(Some(reply), truth));
             }
+            // A suspension blurs the end of a cancelled request's minute, so no reply is let through just then.
+            Hop::Ended(Some(_), _)
+                if !self.subject.wants(id) && self.judge.is_near_its_minute(id, &self.device) =>
+            {
+                return self.forward(id, Hop::Ended(None, Truth::Disconnected));
+            }
             Hop::Ended(reply, truth) => {
                 let order = &exchange.order;
                 let outcome = match reply {
@@ -266,13 +294,11 @@ impl World {
     }
 
     fn start_store_job(&mut self, action: Action) -> Verdict {
-        let Device { now, booted_at, clock_error, .. } = self.device;
+        let now = self.device.now;
         self.judge.custody.job_began(&action, now)?;
-        let mut written = Written { booted_at, clock_error, tokens: Vec::new() };
-        if let Action::Save(_, record) = &action {
-            let tokens = record.tokens.iter().filter_map(|stored| self.ledger.find(stored.token.expose()));
-            written.tokens.extend(tokens.map(|token| (token, self.judge.measurement(token, &self.ledger))));
-        }
+        let stored = if let Action::Save(_, record) = &action { &record.tokens[..] } else { &[] };
+        let tokens = stored.iter().filter_map(|stored| self.ledger.find(stored.token.expose()));
+        let written = self.judge.written(tokens, &self.device, &self.ledger);
         let wait = self.store.latency(&mut self.rng, &mut self.tally);
         let job = Job { action, written, generation: self.user.generation };
         self.agenda.add(now + wait, Happening::StoreAnswers(Box::new(job), now));

@@ -7,8 +7,8 @@ use fleet_token_broker::ErrorKind;
 use super::verdict::LONGEST_BACKOFF;
 use crate::units::{MINUTE, Ms, SECOND};
 
-/// The longest pause before a quick retry, which no hint shortens.
-const QUICK_PAUSE: Ms = 2 * SECOND;
+/// The longest wait before a quick retry, which no hint shortens.
+const QUICK_WAIT: Ms = 2 * SECOND;
 const LONGEST_RETRY_AFTER: Ms = 10 * MINUTE;
 /// A failure, and two requests that were beside it or were its retries.
 const REMEMBERED: usize = 3;
@@ -18,7 +18,7 @@ pub struct Causes {
     /// Since the last good token.
     pub in_a_row: u32,
     /// Whether the last one was such that asking again at once may help.
-    pub is_passing: bool,
+    pub is_transient: bool,
     pub last_at: Ms,
     /// The end of the scope's own `Retry-After`.
     pub silence_until: Ms,
@@ -48,13 +48,13 @@ impl Causes {
     }
 
     fn back_off(&mut self, retry_after: Option<Ms>, now: Ms) {
-        (self.in_a_row, self.is_passing, self.last_at) = (self.in_a_row + 1, false, now);
+        (self.in_a_row, self.is_transient, self.last_at) = (self.in_a_row + 1, false, now);
         self.backoff_until = now + LONGEST_BACKOFF;
         self.retry_after_until = self.retry_after_until.max(end_of(retry_after, now));
     }
 
     pub fn demand_silence(&mut self, retry_after: Option<Ms>, now: Ms) {
-        let stands = self.silence_until > now + QUICK_PAUSE;
+        let stands = self.silence_until > now + QUICK_WAIT;
         self.silence_until = end_of(retry_after, now).max(if stands { self.silence_until } else { 0 });
     }
 
@@ -70,9 +70,9 @@ impl Causes {
         self.invalidations > 1
     }
 
-    /// A good token has come. `renews` if the last one was never invalidated.
-    pub fn clear(&mut self, renews: bool) {
-        *self = Self { invalidations: if renews { 0 } else { self.invalidations }, ..Self::default() };
+    /// A good token has come. `is_refresh` if the last one was never invalidated.
+    pub fn clear(&mut self, is_refresh: bool) {
+        *self = Self { invalidations: if is_refresh { 0 } else { self.invalidations }, ..Self::default() };
     }
 
     pub fn hinted(&mut self) {
@@ -86,7 +86,7 @@ impl Causes {
     }
 
     pub fn allow_rest(&self, now: Ms) -> bool {
-        now <= self.backoff_until.max(self.retry_after_until).max(self.last_at + QUICK_PAUSE)
+        now <= self.backoff_until.max(self.retry_after_until).max(self.last_at + QUICK_WAIT)
     }
 }
 

@@ -9,6 +9,19 @@ use crate::{
     units::{Ms, SECOND},
 };
 
+#[derive(Clone, Copy, PartialEq)]
+enum JobKind {
+    Read,
+    Save,
+    Erase,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    SignOut,
+    Close,
+}
+
 /// One launch's dealings with the store.
 #[derive(Default)]
 pub struct Custody {
@@ -18,11 +31,13 @@ pub struct Custody {
     troubled: bool,
     /// The generation whose predecessors' tokens are still to be erased.
     erase_owed: Option<u32>,
-    /// When the job under way began, and whether it is a read.
-    job: Option<(Ms, bool)>,
+    /// The job under way, and when it began.
+    job: Option<(Ms, JobKind)>,
+    /// The last job, if it failed, and when.
+    failure: Option<(Mark, JobKind)>,
     idle_since: Option<Mark>,
     /// Sign-outs and closes that have not ended.
-    tickets: Vec<(u64, Mark)>,
+    tickets: Vec<(u64, Mark, Ending)>,
 }
 
 impl Custody {
@@ -31,18 +46,20 @@ impl Custody {
             (true, Some(generation), Some(device.mark()));
     }
 
-    /// `joins` for a second close, which shares the first one's timeout if that is still waiting.
-    pub fn await_end(&mut self, ticket: u64, joins: bool, device: &Device) {
-        let first = self.tickets.iter().max_by_key(|(ticket, _)| *ticket).filter(|_| joins);
-        self.tickets.push((ticket, first.map_or(device.mark(), |(_, began)| *began)));
+    /// A second close shares the first one's timeout, if that is still waiting.
+    pub fn await_end(&mut self, ticket: u64, ending: Ending, device: &Device) {
+        let first = self.tickets.iter().find(|(.., earlier)| *earlier == Ending::Close);
+        self.tickets.push((ticket, first.map_or(device.mark(), |(_, began, _)| *began), ending));
     }
 
     pub fn ended(&mut self, ticket: u64, result: &Result<(), Error>, device: &Device) -> Verdict {
-        let Some(index) = self.tickets.iter().position(|(awaited, _)| *awaited == ticket) else {
+        let Some(index) = self.tickets.iter().position(|(awaited, ..)| *awaited == ticket) else {
             return Ok(());
         };
-        let (_, began) = self.tickets.swap_remove(index);
+        let (_, began, ending) = self.tickets.swap_remove(index);
+        let save_outlives_close = ending == Ending::Close && matches!(self.job, Some((_, JobKind::Save)));
         let Err(error) = result else {
+            require(!save_outlives_close, "store: a close said that all was well, with a save under way")?;
             return require(
                 self.erase_owed.is_none(),
                 "no bad token: all was said to be well, with an erase owed",
@@ -52,17 +69,24 @@ impl Custody {
         let was_busy =
             self.job.is_some() || self.idle_since.is_some_and(|since| device.ran_since(since) == 0);
         let is_late = was_busy && device.seemed_to_run_since(began) >= TIMEOUT;
-        let has_cause = error.kind() == ErrorKind::Storage && (self.troubled || is_late);
+        let has_cause =
+            error.kind() == ErrorKind::Storage && (self.troubled || is_late || save_outlives_close);
         require(has_cause, "errors: a sign-out or a close failed for no reason")
     }
 
     pub fn job_began(&mut self, action: &Action, now: Ms) -> Verdict {
-        let earlier = self.job.replace((now, matches!(action, Action::Load(_))));
+        let kind = match action {
+            Action::Load(_) => JobKind::Read,
+            Action::Save(..) => JobKind::Save,
+            _ => JobKind::Erase,
+        };
+        let earlier = self.job.replace((now, kind));
         require(earlier.is_none(), "store: two jobs at once")
     }
 
     pub fn job_ended(&mut self, job: &Job, succeeded: bool, device: &Device) {
-        (self.job, self.idle_since) = (None, Some(device.mark()));
+        self.failure = self.job.take().filter(|_| !succeeded).map(|(_, kind)| (device.mark(), kind));
+        self.idle_since = Some(device.mark());
         self.troubled |= !succeeded;
         if succeeded && matches!(job.action, Action::Erase) {
             self.erase_owed.take_if(|owed| *owed <= job.generation);
@@ -70,20 +94,33 @@ impl Custody {
     }
 
     pub fn is_reading(&self) -> bool {
-        !self.record_is_void && matches!(self.job, Some((_, true)))
+        !self.record_is_void && matches!(self.job, Some((_, JobKind::Read)))
     }
 
     /// Fetches hold back a second for the read.
     pub fn holds_fetches(&self, now: Ms) -> bool {
-        matches!(self.job, Some((began, true)) if now <= began + SECOND)
+        matches!(self.job, Some((began, JobKind::Read)) if now <= began + SECOND)
     }
 
-    pub fn should_be_up_to_date(&self) -> bool {
-        !self.troubled && self.job.is_none()
+    /// Whether a caller with no token is owed another read of the store.
+    pub fn owes_read(&self, now: Ms) -> bool {
+        let failed = matches!(self.failure, Some((failed, JobKind::Read)) if now >= failed.at + SECOND);
+        failed && self.job.is_none() && !self.record_is_void
+    }
+
+    /// Whether no job is under way, and the last one worked.
+    pub fn is_settled(&self) -> bool {
+        self.job.is_none() && self.failure.is_none()
+    }
+
+    /// The same, or there has been time to try the last job again.
+    pub fn should_be_up_to_date(&self, device: &Device) -> bool {
+        self.job.is_none()
+            && self.failure.is_none_or(|(failed, _)| device.ran_since(failed) > LONGEST_BACKOFF + 1)
     }
 
     pub fn time_passed(&self, device: &Device) -> Verdict {
-        let overdue = self.tickets.iter().any(|(_, began)| device.ran_since(*began) > TIMEOUT + 1);
+        let overdue = self.tickets.iter().any(|(_, began, _)| device.ran_since(*began) > TIMEOUT + 1);
         require(!overdue, "no dead end: a sign-out or a close has not ended")?;
         let idle = self.idle_since.filter(|_| self.erase_owed.is_some() && self.job.is_none());
         let forgotten = idle.is_some_and(|since| device.ran_since(since) > LONGEST_BACKOFF + 1);

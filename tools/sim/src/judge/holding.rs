@@ -7,7 +7,6 @@ use crate::{
     backend::Sent,
     device::{Device, Mark},
     ledger::{Ledger, Measurement},
-    store::Written,
     units::{MINUTE, Ms, SECOND},
 };
 
@@ -38,9 +37,10 @@ impl Holding {
         ledger: &mut Ledger,
     ) -> bool {
         let (minted, now) = (&mut ledger[sent.token], device.now);
+        minted.shown_at.get_or_insert(now);
         let is_new = minted.is_new_since(began.at);
         let (mut seems, mut measures) = (minted.expires, sent.date.is_some());
-        match (sent.date, minted.measured.filter(|measured| measured.launch == launch)) {
+        match (sent.date, minted.measured_in(launch)) {
             // Limit "a reply with no Date".
             (None, _) => {
                 let doubt = began.at + BENEFIT_OF_DOUBT.min(minted.expires - minted.issued);
@@ -51,11 +51,11 @@ impl Holding {
             // Limit "a replay that the broker sees for the first time".
             (Some(date), None) => {
                 minted.age_unknowable |= sent.replayed;
-                let was_paused = device.paused_since(began);
-                minted.measured = Some(Measurement { launch, date, was_paused, is_adrift: false });
+                let was_suspended = device.suspended_since(began);
+                minted.measured = Some(Measurement { launch, date, was_suspended, is_adrift: false });
             }
             (Some(date), Some(earlier)) => {
-                let is_rough = earlier.was_paused || earlier.is_adrift;
+                let is_rough = earlier.was_suspended || earlier.is_adrift;
                 minted.age_unknowable |= sent.replayed && is_rough && date > earlier.date;
                 // Limit "a record whose clocks disagree": a `Date` that was seen before leaves the token a guess.
                 measures = !earlier.is_adrift || earlier.is_before(date);
@@ -97,25 +97,5 @@ impl Holding {
 
     pub fn invalidated(&mut self) {
         *self = Self { has_history: true, ..Self::default() };
-    }
-}
-
-/// Notes what a record that has been read can tell the broker of its tokens.
-pub fn weigh_record(written: &Written, launch: u32, device: &Device, ledger: &mut Ledger) {
-    let (rebooted, set_forward) =
-        (written.booted_at != device.booted_at, device.clock_error - written.clock_error);
-    for (token, measured) in &written.tokens {
-        let minted = &mut ledger[*token];
-        // Limit "a record whose clocks disagree": the older age counts, and it may be too young or none at all.
-        minted.seems_to_expire = minted.seems_to_expire.saturating_add_signed(-set_forward.max(0));
-        if rebooted && set_forward < 0 {
-            (minted.age_unknowable, minted.seems_to_expire) = (true, 0);
-        }
-        let this_launch = minted.measured.filter(|known| known.launch == launch);
-        let is_news = |stored: &Measurement| this_launch.is_none_or(|known| !stored.is_before(known.date));
-        if let Some(measured) = measured.filter(is_news) {
-            let is_adrift = measured.is_adrift || rebooted || set_forward != 0;
-            minted.measured = Some(Measurement { launch, was_paused: false, is_adrift, ..measured });
-        }
     }
 }

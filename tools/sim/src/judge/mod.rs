@@ -5,31 +5,34 @@
 //! marked `Limit "…"`, and stands under that name in `docs/security.md`.
 
 mod causes;
+mod conduct;
 mod custody;
 mod holding;
+mod memory;
 mod renewals;
 mod scope;
+mod trace;
 mod traffic;
 mod verdict;
 
 use custody::Custody;
-use fleet_token_broker::{Error, ErrorKind, Event, EventKind, Token};
+pub use custody::Ending;
+use fleet_token_broker::ErrorKind;
+use memory::Memory;
 use renewals::Renewals;
 use scope::{Call, ScopeView};
+use trace::Reader;
 pub use verdict::Verdict;
-use verdict::require;
+use verdict::{SPENT, require};
 
 use crate::{
     backend::Truth,
     device::Device,
-    ledger::{Ledger, MARK, Measurement, User},
+    ledger::{Ledger, User},
     scopes,
     store::{Job, Written},
-    units::{MINUTE, Ms},
+    units::Ms,
 };
-
-/// The longest that a token can live, and a little more.
-const QUIET_AFTER: Ms = 72 * MINUTE;
 
 #[derive(Default)]
 pub struct Judge {
@@ -37,6 +40,10 @@ pub struct Judge {
     pub closed_at: Option<Ms>,
     pub custody: Custody,
     renewals: Renewals,
+    memory: Memory,
+    reader: Reader,
+    /// Whether a token has come since the launch or the last sign-out, so that a record is owed.
+    has_news: bool,
     scopes: [ScopeView; scopes::COUNT],
     /// Calls and requests that a sign-out or a close must end in the same step.
     doomed: Vec<u64>,
@@ -53,14 +60,19 @@ pub struct Judge {
 /// What the app and the phone do.
 impl Judge {
     /// The process dies, and another takes its place.
-    pub fn relaunched(&mut self, generation: u32, stored: &Written, now: Ms, ledger: &Ledger) -> Verdict {
-        let is_stored = |scope| stored.tokens.iter().any(|(token, _)| ledger[*token].fit_for == Some(scope));
-        let lost =
-            self.scopes.iter().enumerate().any(|(scope, view)| view.has_token(now) && !is_stored(scope));
-        require(
-            !(lost && self.custody.should_be_up_to_date()),
-            "withheld: a sound store lacks a good token",
-        )?;
+    pub fn relaunched(
+        &mut self,
+        generation: u32,
+        stored: &mut Written,
+        device: &Device,
+        ledger: &Ledger,
+    ) -> Verdict {
+        if self.custody.should_be_up_to_date(device) {
+            self.record_follows_memory(stored, device.now, ledger)?;
+        }
+        if self.custody.is_settled() && self.has_news {
+            stored.known = self.memory.must_be_kept(self.launch, ledger);
+        }
         let (erased_below, refreshes) = (self.erased_below, std::mem::take(&mut self.refreshes));
         *self = Self {
             launch: self.launch + 1,
@@ -72,10 +84,28 @@ impl Judge {
         Ok(())
     }
 
+    fn record_follows_memory(&self, stored: &Written, now: Ms, ledger: &Ledger) -> Verdict {
+        self.scopes.iter().enumerate().try_for_each(|(scope, view)| {
+            let token = stored
+                .tokens
+                .iter()
+                .map(|(token, _)| *token)
+                .find(|token| ledger[*token].fit_for == Some(scope));
+            require(token.is_some() || !view.has_token(now), "withheld: a sound store lacks a good token")?;
+            let is_rejected =
+                |token| view.rejected.contains(&token) && now + SPENT < ledger[token].seems_to_expire;
+            require(
+                !token.is_some_and(is_rejected),
+                "no bad token: an invalidated one is left in a sound store",
+            )
+        })
+    }
+
     /// `generation` is the user's from now on.
     pub fn user_changed(&mut self, user: Option<User>, generation: u32, device: &Device) {
         if self.user.is_some() || user.is_none() {
             self.custody.signed_out(generation, device);
+            self.has_news = false;
         }
         self.user = user;
         self.forget(device.now);
@@ -139,14 +169,34 @@ impl Judge {
     }
 
     pub fn replied(&mut self, id: u64, truth: Truth, device: &Device, ledger: &mut Ledger) {
-        let Some(scope) = self.scopes.iter().position(|view| view.traffic.has(id)) else { return };
-        let passing = match truth {
+        let scope = self.scopes.iter().position(|view| view.traffic.has(id));
+        let taken = scope.and_then(|scope| self.scope_replied(scope, id, truth, device, ledger));
+        self.has_news |= taken.is_some();
+        if matches!(truth, Truth::Token(_) | Truth::Error(ErrorKind::Refused, _)) {
+            self.memory.saw(taken);
+        }
+    }
+
+    /// Whether nobody can tell if the broker still listens for request `id`, which it has cancelled.
+    pub fn is_near_its_minute(&self, id: u64, device: &Device) -> bool {
+        self.scopes.iter().any(|view| view.traffic.has_expired(id, device))
+    }
+
+    fn scope_replied(
+        &mut self,
+        scope: usize,
+        id: u64,
+        truth: Truth,
+        device: &Device,
+        ledger: &mut Ledger,
+    ) -> Option<usize> {
+        let transient = match truth {
             Truth::Disconnected | Truth::CallbackFailed(ErrorKind::Unavailable) => Some(None),
             Truth::Error(ErrorKind::Unavailable, retry_after) => Some(retry_after),
             _ => None,
         };
-        if self.renewals.ended(id, passing.is_some())
-            && let Some(retry_after) = passing
+        if self.renewals.ended(id, transient.is_some())
+            && let Some(retry_after) = transient
         {
             let others = self.scopes.iter_mut().filter(|view| view.met_401() && !view.traffic.has(id));
             others.for_each(|view| view.share_cause(retry_after, device.now));
@@ -154,7 +204,7 @@ impl Judge {
         if matches!(truth, Truth::Token(_)) {
             self.last_input = device.now;
         }
-        self.scopes[scope].replied(id, truth, &mut self.renewals, self.launch, device, ledger);
+        self.scopes[scope].replied(id, truth, &mut self.renewals, self.launch, device, ledger)
     }
 
     pub fn record_read(&mut self, written: &Written, device: &Device, ledger: &mut Ledger) {
@@ -162,7 +212,7 @@ impl Judge {
             return;
         }
         // A broker that is closing serves nothing, but may still save what it has read.
-        holding::weigh_record(written, self.launch, device, ledger);
+        self.memory.read(written, self.launch, device, ledger);
         if !self.is_serving() {
             return;
         }
@@ -185,122 +235,14 @@ impl Judge {
         self.last_input = now;
     }
 
-    pub fn measurement(&self, token: usize, ledger: &Ledger) -> Option<Measurement> {
-        ledger[token].measured.filter(|measured| measured.launch == self.launch)
-    }
-}
-
-/// What the broker does.
-impl Judge {
-    pub fn answered(
-        &mut self,
-        ticket: u64,
-        answer: &Result<Token, Error>,
-        device: &Device,
-        ledger: &Ledger,
-    ) -> Verdict {
-        if let Some(index) = self.doomed.iter().position(|doomed| *doomed == ticket) {
-            self.doomed.swap_remove(index);
-            let error =
-                answer.as_ref().err().ok_or("no bad token: it was served after a sign-out or a close")?;
-            let kind = if self.closed_at.is_some() { ErrorKind::Invalid } else { ErrorKind::SignedOut };
-            return require(error.kind() == kind, "errors: a sign-out or a close was called something else");
-        }
-        let mut views = self.scopes.iter_mut().enumerate();
-        let (scope, call) = views
-            .find_map(|(scope, view)| Some((scope, view.take_call(ticket)?)))
-            .ok_or("a call was answered twice")?;
-        match answer {
-            Ok(token) => self.served(scope, token, device.now, ledger),
-            Err(error) => {
-                logged(&error.to_string())?;
-                self.scopes[scope].failed(call, error.kind(), self.custody.is_reading(), device)
-            }
+    /// The truth about a record that is written now, with these tokens in it.
+    pub fn written(&self, tokens: impl Iterator<Item = usize>, device: &Device, ledger: &Ledger) -> Written {
+        Written {
+            at: device.now,
+            booted_at: device.booted_at,
+            clock_error: device.clock_error,
+            tokens: tokens.map(|token| (token, ledger[token].measured_in(self.launch))).collect(),
+            known: self.memory.must_be_kept(self.launch, ledger),
         }
     }
-
-    fn served(&mut self, scope: usize, token: &Token, now: Ms, ledger: &Ledger) -> Verdict {
-        let number = ledger.find(token.value()).ok_or("no bad token: it was altered")?;
-        let (minted, view) = (&ledger[number], &mut self.scopes[scope]);
-        let user = self.user.ok_or("no bad token: nobody is signed in")?;
-        require(minted.fit_for == Some(scope), "no bad token: it is wider than asked for, or is unfit")?;
-        require(minted.user.account == user.account, "no bad token: it is another account's")?;
-        // Limit "a process that dies before a locked store is erased".
-        let outlived_its_erase =
-            user.generation == self.launched_in && minted.user.generation >= self.erased_below;
-        require(minted.user == user || outlived_its_erase, "no bad token: it is from before a sign-out")?;
-        require(!view.rejected.contains(&number), "no bad token: it was invalidated")?;
-        view.served = Some(number);
-        if !minted.age_unknowable {
-            require(minted.expires > now, "no bad token: it has expired")?;
-            let stated = now + token.expires_in().as_millis() as Ms;
-            require(stated <= minted.expires + 2, "no bad token: its life is overstated")?;
-        }
-        Ok(())
-    }
-
-    pub fn requested(&mut self, id: u64, scope: usize, renew: bool, device: &Device) -> Verdict {
-        self.renewals.requested(id, renew)?;
-        let late_by = self.scopes[scope].requested(id, renew, self.renewals.count, device)?;
-        self.refreshes.extend(late_by);
-        Ok(())
-    }
-
-    pub fn cancelled(&mut self, id: u64, device: &Device) -> Verdict {
-        let Some(view) = self.scopes.iter_mut().find(|view| view.traffic.has(id)) else { return Ok(()) };
-        let expired = view.cancelled(id, device)?;
-        let was_renewing = self.renewals.ended(id, true);
-        require(expired || !was_renewing, "sessions: a renewal was cut off")
-    }
-
-    pub fn observed(&mut self, event: &Event, scope: Option<usize>, now: Ms) -> Verdict {
-        logged(&event.reason)?;
-        let Some(view) = scope.filter(|_| self.is_serving()).map(|scope| &mut self.scopes[scope]) else {
-            return Ok(());
-        };
-        match (event.kind, &event.error) {
-            (EventKind::Fetched, _) => view.causes.silence_until = 0,
-            (_, Some(error)) => {
-                let has_cause = view.causes.last_at == now && view.causes.explain(error.kind(), now);
-                return require(has_cause, "errors: an event reports a failure that did not happen");
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// The broker has had its say on these scopes, so whatever it owes them is late.
-    pub fn stepped(&self, scopes: impl IntoIterator<Item = usize>, device: &Device) -> Verdict {
-        require(self.doomed.is_empty(), "no dead end: a call outlived a sign-out or a close")?;
-        let may_hold_back = self.custody.holds_fetches(device.now);
-        scopes
-            .into_iter()
-            .try_for_each(|scope| self.scopes[scope].progressed(self.renewals.by, may_hold_back, device))
-    }
-
-    pub fn time_passed(&mut self, device: &Device) -> Verdict {
-        if self.closed_at.is_some_and(|closed| device.now >= closed + 70 * MINUTE) {
-            self.custody.forgive_erase();
-        }
-        self.custody.time_passed(device)?;
-        self.scopes.iter().try_for_each(|view| view.time_passed(device))
-    }
-
-    pub fn timer_fired(&self, now: Ms, spins: bool) -> Verdict {
-        require(!spins, "no dead end: a timer fired and left its own deadline in the past")?;
-        require(now < self.last_input + QUIET_AFTER, "rate: an idle broker woke")
-    }
-
-    /// Thirty refreshes that are spread over ten minutes fall within three of them once in 10^13 lives.
-    pub fn life_ended(&self) -> Verdict {
-        let mut times = self.refreshes.clone();
-        times.sort_unstable();
-        let bunched =
-            times.len() >= 30 && times.first().zip(times.last()).is_some_and(|(a, b)| b - a < 3 * MINUTE);
-        require(!bunched, "rate: refreshes are not spread")
-    }
-}
-
-fn logged(text: &str) -> Verdict {
-    require(!text.contains(MARK) && !text.contains("eyJ"), "no secrets: a token is in an error or an event")
 }

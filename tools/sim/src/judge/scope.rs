@@ -6,12 +6,12 @@ use super::{
     causes::Causes,
     holding::Holding,
     renewals::Renewals,
-    traffic::Traffic,
-    verdict::{CLOSING, ROUNDING, SPENT, TIMEOUT, Verdict, require},
+    traffic::{Fate, Traffic},
+    verdict::{EXPIRING_SOON, ROUNDING, SPENT, TIMEOUT, Verdict, require},
 };
 use crate::{
     backend::Truth,
-    device::{Device, Mark, PAUSE_BLUR},
+    device::{Device, Mark, SUSPENSION_BLUR},
     ledger::Ledger,
     units::{Ms, SECOND},
 };
@@ -43,6 +43,8 @@ pub struct ScopeView {
     demand: Demand,
     /// How many renewals the session had been through when it first met a 401.
     stale_at: Option<u32>,
+    /// How many of its 401s were for a session that was no longer the current one.
+    outdated_401s: u32,
     /// When the last token was delivered.
     delivered_at: Ms,
     requested_at: Ms,
@@ -96,9 +98,7 @@ impl ScopeView {
             refresh.as_ref().is_none_or(|refresh| now >= refresh.start),
             "rate: a refresh came too early",
         )?;
-        if renew {
-            self.stale_at.get_or_insert(renewals);
-        }
+        require(!renew || self.met_401(), "sessions: a renewal by a scope that met no 401")?;
         self.traffic.start(id, renewals + u32::from(renew), device)?;
         let is_first = self.requested_at <= self.delivered_at;
         self.requested_at = now;
@@ -110,13 +110,14 @@ impl ScopeView {
         let expired = self.traffic.has_expired(id, device);
         let is_spare = self.delivered_at == device.now || self.traffic.may_replace(id);
         require(expired || is_spare, "withheld: a request was given up before its minute")?;
-        self.traffic.end(id);
+        self.traffic.cancel(id);
         if expired {
             self.add_cause(ErrorKind::Unavailable, None, device.now);
         }
         Ok(expired)
     }
 
+    /// Gives the token that the broker has been handed, if it must take note of one.
     pub fn replied(
         &mut self,
         id: u64,
@@ -125,12 +126,15 @@ impl ScopeView {
         launch: u32,
         device: &Device,
         ledger: &mut Ledger,
-    ) {
-        let Some(request) = self.traffic.end(id) else { return };
-        let (now, paused) = (device.now, device.paused_since(request.began));
+    ) -> Option<usize> {
+        let request = self.traffic.end(id).filter(|request| request.fate != Fate::Spare)?;
+        if request.fate == Fate::Cancelled && !matches!(truth, Truth::Token(_) | Truth::Error(_, Some(_))) {
+            return None;
+        }
+        let (now, suspended) = (device.now, device.suspended_since(request.began));
         match truth {
             Truth::Token(sent) => {
-                let (renews, is_new) =
+                let (is_refresh, is_new) =
                     (self.has_token(now), ledger[sent.token].is_new_since(request.began.at));
                 let is_good = self.holding.delivered(sent, request.began, launch, device, ledger);
                 let minted = &ledger[sent.token];
@@ -138,35 +142,43 @@ impl ScopeView {
                 self.rejected.retain(|token| *token != sent.token);
                 self.delivered_at = now;
                 if is_good {
-                    self.causes.clear(renews);
-                    self.stale_at = None;
-                } else if !(paused && is_new && minted.has_an_hour() && sent_alive) {
+                    self.causes.clear(is_refresh);
+                    (self.stale_at, self.outdated_401s) = (None, 0);
+                } else if !(suspended && is_new && minted.has_an_hour() && sent_alive) {
                     self.add_cause(ErrorKind::Refused, None, now);
                 }
                 if is_new && !self.causes.is_storming() {
                     self.traffic.refill();
                 }
                 self.demand = if self.holding.refresh.is_some() { Demand::None } else { Demand::Lapsed };
+                return Some(sent.token);
             }
             Truth::StaleSession => {
                 renewals.met_401(request.renewals);
                 self.traffic.allow_one_more();
                 let was_renewed = request.renewals > *self.stale_at.get_or_insert(request.renewals);
-                if was_renewed && request.renewals > renewals.before_last_pause {
+                if !renewals.is_current(request.renewals) {
+                    // Limit "a session that is renewed again and again".
+                    self.outdated_401s += 1;
+                    if self.outdated_401s > 4 {
+                        self.add_cause(ErrorKind::Unavailable, None, now);
+                    }
+                } else if was_renewed && request.renewals > renewals.before_last_suspension {
                     self.add_cause(ErrorKind::Unauthorized, None, now);
                 }
             }
-            Truth::Disconnected | Truth::CallbackFailed(ErrorKind::Unavailable) if paused => {}
+            Truth::Disconnected | Truth::CallbackFailed(ErrorKind::Unavailable) if suspended => {}
             Truth::CallbackFailed(kind) => self.add_cause(kind, None, now),
             Truth::Disconnected => {
                 self.add_cause(ErrorKind::Unavailable, None, now);
-                self.causes.is_passing = true;
+                self.causes.is_transient = true;
             }
             Truth::Error(kind, retry_after) => {
                 self.add_cause(kind, retry_after, now);
-                self.causes.is_passing = kind == ErrorKind::Unavailable && retry_after.is_none();
+                self.causes.is_transient = kind == ErrorKind::Unavailable && retry_after.is_none();
             }
         }
+        None
     }
 
     fn add_cause(&mut self, kind: ErrorKind, retry_after: Option<Ms>, now: Ms) {
@@ -198,15 +210,15 @@ impl ScopeView {
         }
         require(explained, "errors: a call failed with a kind that nothing recent calls for")?;
         require(!store_is_reading, "withheld: a call failed while the store was being read")?;
-        let deserves_retry = self.causes.in_a_row == 1 && self.causes.is_passing;
-        require(!deserves_retry, "withheld: one passing fault failed a call")
+        let deserves_retry = self.causes.in_a_row == 1 && self.causes.is_transient;
+        require(!deserves_retry, "withheld: one transient fault failed a call")
     }
 
     /// `renewer` is the request that is renewing the session.
     pub fn progressed(&self, renewer: Option<u64>, may_hold_back: bool, device: &Device) -> Verdict {
         let now = device.now;
         let waiting = !self.calls.is_empty();
-        let ample = now + CLOSING < self.holding.good_until + SPENT;
+        let ample = now + EXPIRING_SOON < self.holding.good_until + SPENT;
         require(!(waiting && ample), "no waiting: a token with five minutes left was withheld")?;
         let waited = self.calls.iter().any(|call| device.ran_since(call.began) > SECOND);
         require(!(waited && self.has_token(now)), "no waiting: a good token was withheld for over a second")?;
@@ -222,9 +234,11 @@ impl ScopeView {
         self.traffic.is_asking(renewer, device)
     }
 
-    pub fn time_passed(&self, device: &Device) -> Verdict {
+    pub fn time_passed(&mut self, device: &Device) -> Verdict {
+        self.traffic.time_passed(device);
         let overdue = |call: &Call| {
-            let limit = if device.paused_since(call.began) { 2 * TIMEOUT + PAUSE_BLUR } else { TIMEOUT };
+            let limit =
+                if device.suspended_since(call.began) { 2 * TIMEOUT + SUSPENSION_BLUR } else { TIMEOUT };
             device.ran_since(call.began) > limit + 1
         };
         require(!self.calls.iter().any(overdue), "no dead end: a call has outlasted its timeout")

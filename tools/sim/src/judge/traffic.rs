@@ -2,7 +2,7 @@
 
 use super::verdict::{REQUEST_LIFE, TIMEOUT, Verdict, require};
 use crate::{
-    device::{Device, Mark, PAUSE_BLUR},
+    device::{Device, Mark, SUSPENSION_BLUR},
     units::{Ms, SECOND},
 };
 
@@ -10,18 +10,35 @@ use crate::{
 const REQUEST_COST: Ms = 25 * SECOND;
 const BURST: Ms = 20 * REQUEST_COST;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fate {
+    Live,
+    /// It keeps its place until it ends or has had its minute, and a token that it still brings is owed to callers.
+    Cancelled,
+    /// The same, but another token has come since, so its own need not be taken.
+    Spare,
+}
+
 #[derive(Clone, Copy)]
 pub struct Request {
     pub id: u64,
     pub began: Mark,
     /// How many renewals its credentials have been through.
     pub renewals: u32,
+    pub fate: Fate,
     /// Whether anything but its age lets another start beside it.
     may_be_joined: bool,
     /// Whether a hint came after it had been silent for a second.
     hinted: bool,
-    /// The end of the first pause since it began.
+    /// The end of the first suspension since it began.
     woke: Option<Mark>,
+}
+
+impl Request {
+    /// Whether it may have had its minute, as the broker counts.
+    fn may_have_expired(&self, device: &Device) -> bool {
+        device.seemed_to_run_since(self.began) >= REQUEST_LIFE
+    }
 }
 
 #[derive(Default)]
@@ -30,21 +47,30 @@ pub struct Traffic {
     requests: Vec<Request>,
     /// When the request budget is whole again.
     budget_whole_at: Ms,
-    /// Requests that cost nothing: one for each 401, and for each pause that caught a request.
+    /// Requests that cost nothing: one for each 401, and for each suspension that caught a request.
     free: u32,
 }
 
 impl Traffic {
     pub fn start(&mut self, id: u64, renewals: u32, device: &Device) -> Verdict {
-        require(self.requests.len() < 2, "rate: three requests for one scope at once")?;
+        let counts = |request: &&Request| request.fate == Fate::Live || !request.may_have_expired(device);
+        require(
+            self.requests.iter().filter(counts).count() < 2,
+            "rate: three requests for one scope at once",
+        )?;
         let is_silent =
             |first: &Request| first.may_be_joined || device.seemed_to_run_since(first.began) >= TIMEOUT;
-        require(
-            self.requests.iter().all(is_silent),
-            "rate: a second request beside one that was not silent",
-        )?;
+        require(self.live().all(is_silent), "rate: a second request beside one that was not silent")?;
         let began = device.mark();
-        self.requests.push(Request { id, began, renewals, may_be_joined: false, hinted: false, woke: None });
+        self.requests.push(Request {
+            id,
+            began,
+            renewals,
+            fate: Fate::Live,
+            may_be_joined: false,
+            hinted: false,
+            woke: None,
+        });
         match self.free.checked_sub(1) {
             Some(free) => self.free = free,
             None => self.budget_whole_at = self.budget_whole_at.max(device.now) + REQUEST_COST,
@@ -57,15 +83,39 @@ impl Traffic {
         Some(self.requests.remove(index))
     }
 
-    /// Whether request `id` has had its minute.
+    pub fn cancel(&mut self, id: u64) {
+        self.requests
+            .iter_mut()
+            .filter(|request| request.id == id)
+            .for_each(|request| request.fate = Fate::Cancelled);
+    }
+
+    pub fn token_taken(&mut self) {
+        self.requests
+            .iter_mut()
+            .filter(|request| request.fate != Fate::Live)
+            .for_each(|request| request.fate = Fate::Spare);
+    }
+
+    /// Forgets the cancelled requests that have surely had their minute.
+    pub fn time_passed(&mut self, device: &Device) {
+        self.requests.retain(|request| {
+            request.fate == Fate::Live || device.ran_since(request.began) <= REQUEST_LIFE + 1
+        });
+    }
+
+    /// Whether request `id` may have had its minute.
     pub fn has_expired(&self, id: u64, device: &Device) -> bool {
-        let over = |request: &Request| device.seemed_to_run_since(request.began) >= REQUEST_LIFE;
-        self.requests.iter().any(|request| request.id == id && over(request))
+        self.requests.iter().any(|request| request.id == id && request.may_have_expired(device))
     }
 
     /// Whether request `id` may give its place to a new one.
     pub fn may_replace(&self, id: u64) -> bool {
-        matches!(&*self.requests, [_, second] if second.id == id && second.may_be_joined)
+        self.live().nth(1).is_some_and(|second| second.id == id && second.may_be_joined)
+    }
+
+    fn live(&self) -> impl Iterator<Item = &Request> {
+        self.requests.iter().filter(|request| request.fate == Fate::Live)
     }
 
     pub fn has(&self, id: u64) -> bool {
@@ -100,14 +150,18 @@ impl Traffic {
 
     /// For a scope that needs a token and has no reason to rest. `renewer` is never replaced.
     pub fn is_asking(&self, renewer: Option<u64>, device: &Device) -> Verdict {
-        let Some(last) = self.requests.last() else { return Err("withheld: the backend is not being asked") };
+        let last = self.live().last().ok_or("withheld: the backend is not being asked")?;
+        // Limit "two silent requests": one that was cancelled keeps its place.
+        if self.requests.iter().any(|request| request.fate != Fate::Live) {
+            return Ok(());
+        }
         let has_room = self.requests.len() == 1;
         // Limit "two silent requests".
         let outlasted = has_room && device.ran_since(last.began) >= TIMEOUT;
         require(!outlasted, "withheld: one silent request blocks its scope")?;
         let may_go = has_room || renewer != Some(last.id);
         require(!(may_go && last.hinted), "withheld: a hint brought no new request beside a silent one")?;
-        let stale = last.woke.is_some_and(|woke| device.ran_since(woke) > SECOND + PAUSE_BLUR);
-        require(!(may_go && stale), "withheld: a pause brought no fresh attempt")
+        let stale = last.woke.is_some_and(|woke| device.ran_since(woke) > SECOND + SUSPENSION_BLUR);
+        require(!(may_go && stale), "withheld: a suspension brought no fresh attempt")
     }
 }

@@ -11,7 +11,7 @@ pub const LONGEST_BACKOFF: Ms = MINUTE;
 /// Limit "the last 30 seconds", in which a token is not served.
 pub const SPENT: Ms = 30 * SECOND;
 /// The end of a token's life, in which a call may wait a second for a new one.
-pub const CLOSING: Ms = 5 * MINUTE;
+pub const EXPIRING_SOON: Ms = 5 * MINUTE;
 /// `Date`, `Age`, `iat` and `exp` are whole seconds.
 pub const ROUNDING: Ms = 3 * SECOND;
 
