@@ -19,6 +19,12 @@ pub fn van() -> Scope {
     Scope::driver("van")
 }
 
+/// With the longest timeout that a broker takes. A test clock also runs with the real one, so the usual timeout would
+/// fail a test of real HTTP or TLS on a slow or busy machine.
+pub fn unhurried(source: impl Into<Source>) -> Builder {
+    Broker::builder(source).timeout(Duration::from_secs(10 * 60))
+}
+
 pub struct App {
     pub broker: Broker,
     pub clock: TestClock,
@@ -35,7 +41,7 @@ impl App {
     }
 
     pub fn new(source: impl Into<Source>) -> Self {
-        Self::start(Broker::builder(source), &TestClock::new())
+        Self::start(unhurried(source), &TestClock::new())
     }
 
     /// It has a token, whose save is the next job to reach the gate.

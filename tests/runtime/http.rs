@@ -12,7 +12,7 @@ use crate::{harness::*, server::*};
 fn every_role_gets_a_token_that_the_stand_in_accepts() {
     let provider = Provider::start().unwrap();
     let source = HttpSource::new(provider.template() + "?task_id={task_id}");
-    let builder = Broker::builder(source).issuers(Role::FleetReader, [provider.issuer(Kind::FleetReader)]);
+    let builder = unhurried(source).issuers(Role::FleetReader, [provider.issuer(Kind::FleetReader)]);
     let app = App::start(builder, &TestClock::new());
     let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
     for (scope, resource) in [
@@ -34,7 +34,7 @@ fn every_role_gets_a_token_that_the_stand_in_accepts() {
 fn a_token_is_renewed_ahead_and_restored_without_the_network() {
     let (provider, shelf, clock) = (Provider::start().unwrap(), Shelf::new(|| Ok(())), TestClock::new());
     let template = provider.template();
-    let launch = || App::start(Broker::builder(HttpSource::new(&template)).store(shelf.clone()), &clock);
+    let launch = || App::start(unhurried(HttpSource::new(&template)).store(shelf.clone()), &clock);
     let app = launch();
     let first = app.token().unwrap();
     assert_eq!((app.next(EventKind::Fetched).scope, app.token().unwrap()), (Some(van()), first.clone()));
