@@ -19,7 +19,7 @@ Each crate is used unchanged, and its source is at the address beside it.
 /// Lists the `linked` crates, and then each text once, under the crates that it belongs to.
 pub fn render(linked: &BTreeSet<String>, survey: &Survey) -> Result<String> {
     let mut page = format!("{HEADING}\n");
-    let mut owners = BTreeMap::<String, BTreeSet<&str>>::new();
+    let mut owners = BTreeMap::<String, (String, BTreeSet<&str>)>::new();
     for label in linked {
         let found = survey.crates.iter().find(|surveyed| surveyed.package.label() == *label);
         let Surveyed { package, license } = found.with_context(|| format!("cargo-about left out {label}"))?;
@@ -27,10 +27,16 @@ pub fn render(linked: &BTreeSet<String>, survey: &Survey) -> Result<String> {
             format!("{label} ({license}) {}", package.repository.as_deref().unwrap_or_default()).trim_end();
         page.push('\n');
         for text in texts_of(package, survey)? {
-            owners.entry(text.trim_end().to_owned()).or_default().insert(label);
+            // Many crates have one licence, and only lay it out differently.
+            let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
+            owners
+                .entry(words)
+                .or_insert_with(|| (text.trim_end().to_owned(), BTreeSet::new()))
+                .1
+                .insert(label);
         }
     }
-    for (text, crates) in owners {
+    for (text, crates) in owners.into_values() {
         page += &section(&Vec::from_iter(crates).join("\n"), &text);
     }
     Ok(page)
