@@ -5,9 +5,11 @@
 # It binds native methods, structure fields and callbacks by reflection too.
 -keepattributes RuntimeVisibleAnnotations
 -keepclasseswithmembers class dev.fleettoken.internal.** { native <methods>; }
--keep class dev.fleettoken.internal.core.** extends com.sun.jna.Structure { *; }
--keep class dev.fleettoken.internal.core.** implements com.sun.jna.Callback { *; }
--keep class dev.fleettoken.internal.core.** extends com.sun.jna.PointerType { *; }
+# Of the bindings' structures and callbacks, only those that the app still uses.
+-if class dev.fleettoken.internal.core.** extends com.sun.jna.Structure
+-keep class dev.fleettoken.internal.core.<1> { *; }
+-if class dev.fleettoken.internal.core.** implements com.sun.jna.Callback
+-keep class dev.fleettoken.internal.core.<1> { *; }
 
 # A trust manager's form that takes the host is called by reflection alone. Without it, its pins would be skipped.
 -keepclassmembers class * {

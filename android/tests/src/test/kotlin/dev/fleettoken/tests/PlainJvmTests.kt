@@ -20,8 +20,9 @@ object PlainJvmTests {
         files.filterNot(::startsAJvm).map(::load).filter(::isPlainTest).forEach { println(it.name) }
     }
 
-    /** Under QEMU one ARM program cannot start another. A class that would has to ask where Java is. */
-    private fun startsAJvm(file: File) = "java.home" in file.readText(Charsets.ISO_8859_1)
+    /** Under QEMU one ARM program cannot start another. A class that would has a [Packager], or asks where Java is. */
+    private fun startsAJvm(file: File) =
+        file.readText(Charsets.ISO_8859_1).let { "tests/Packager" in it || "java.home" in it }
 
     private fun load(file: File): Class<*> {
         val name = file.relativeTo(folder).invariantSeparatorsPath.removeSuffix(".class").replace('/', '.')
