@@ -1,5 +1,6 @@
 // What the modules share. docs/contributing.md describes them, and the properties that switch this build.
 
+import org.jetbrains.dokka.gradle.DokkaExtension
 import org.jetbrains.kotlin.gradle.dsl.JvmDefaultMode
 import org.jetbrains.kotlin.gradle.dsl.JvmTarget
 import org.jetbrains.kotlin.gradle.dsl.KotlinVersion
@@ -13,17 +14,13 @@ buildscript {
     dependencies { classpath(libs.bundles.gradle.plugins) }
 }
 
+val cargoTarget: File by extra
 val build = if (hasProperty("lean")) "lean" else "standard"
 
-// A trial's native libraries would not load. One switch picks both them and the repository, so that they cannot
-// reach the real one.
-val isTrial = hasProperty("trial")
-val cargoTarget by extra(file("..").resolve(System.getenv("CARGO_TARGET_DIR") ?: "target"))
-extra["repository"] = cargoTarget.resolve(if (isTrial) "trial-maven" else "maven")
-
-// `cargo xtask` leaves the bindings, the native libraries and their notices here.
+// `cargo xtask` leaves the bindings, the native libraries and their notices here. The switch that picks a trial's
+// libraries also picks its repository, so they cannot reach the real one.
 val fromCargo by extra(cargoTarget.resolve("gradle-inputs"))
-extra["packageInputs"] = fromCargo.resolve(if (isTrial) "trial/$build" else "release/$build")
+extra["packageInputs"] = fromCargo.resolve(if (hasProperty("trial")) "trial/$build" else "release/$build")
 extra["brokerArtifact"] = if (build == "lean") "fleet-token-broker-lean" else "fleet-token-broker"
 
 val crateVersion = file("../Cargo.toml").readText().substringAfter("[workspace.package]")
@@ -52,6 +49,20 @@ subprojects {
         tasks.withType<JavaCompile>().configureEach {
             options.release = 8
             options.compilerArgs.addAll(listOf("-Xlint:all,-options,-path,-classfile", "-Werror"))
+        }
+    }
+
+    plugins.withId("maven-publish") { apply(from = rootProject.file("gradle/publishing.gradle.kts")) }
+
+    plugins.withId("org.jetbrains.dokka") {
+        configure<DokkaExtension> {
+            dokkaPublications.configureEach { offlineMode = true }
+            dokkaSourceSets.configureEach {
+                perPackageOption {
+                    matchingRegex = """.*\.internal.*"""
+                    suppress = true
+                }
+            }
         }
     }
 

@@ -39,10 +39,9 @@ kotlin {
     compilerOptions.moduleName = "fleet-token-broker"
 }
 
-val bindings by configurations.creating { isTransitive = false }
+val bindings = evaluationDependsOn(":bindings").tasks.named<Jar>("jar").flatMap { it.archiveFile }
 
 dependencies {
-    bindings(project(":bindings"))
     // As a file, which the Android plugin packs into the AAR.
     implementation(files(bindings))
     api(libs.bundles.api)
@@ -54,7 +53,32 @@ dependencies {
 // The same classes for the modules that are plain JVM code, which cannot read an AAR.
 val classesJar by tasks.registering(Jar::class) {
     from(tasks.named { it == "compileReleaseKotlin" }) { include("**/*.class", "**/*.kotlin_module") }
-    from(bindings.elements.map { zipTree(it.single().asFile) }) { exclude("META-INF/MANIFEST.MF") }
+    from(bindings.map(::zipTree)) { exclude("META-INF/MANIFEST.MF") }
     includeEmptyDirs = false
 }
 configurations.consumable("classes") { outgoing.artifact(classesJar) }
+
+// Laid out as the Play Console and `ndk-stack` take them.
+val nativeSymbols by tasks.registering(Zip::class) {
+    archiveClassifier = "native-symbols"
+    destinationDirectory = layout.buildDirectory.dir("libs")
+    from(packageInputs.resolve("symbols"))
+}
+
+// Both builds claim one capability, so that Gradle refuses an app that has both.
+configurations.matching { it.name.endsWith("Publication") }.configureEach {
+    for (artifact in setOf(brokerArtifact, "one-build-of-the-broker")) {
+        outgoing.capability("${project.group}:$artifact:$version")
+    }
+}
+
+publishing.publications.register<MavenPublication>("aar") {
+    artifactId = brokerArtifact
+    artifact(nativeSymbols)
+    // The Android plugin makes its components late.
+    afterEvaluate { from(components["release"]) }
+}
+
+tasks.withType<PublishToMavenRepository>().configureEach {
+    doFirst { check(packageInputs.resolve("jni").exists()) { "Publish with `cargo xtask android`." } }
+}

@@ -22,3 +22,8 @@ dependencies {
     // The app chooses the build.
     compileOnly(project(":broker", "classes"))
 }
+
+publishing.publications.register<MavenPublication>("kit") {
+    artifactId = "fleet-token-broker-testing"
+    from(components["java"])
+}

@@ -38,6 +38,8 @@ enum Task {
     Test {
         /// One suite instead of those three
         suite: Option<Suite>,
+        /// Only the tests whose names hold this, in the rust, kotlin or swift suite
+        filter: Option<String>,
         #[command(flatten)]
         build: Build,
     },
@@ -123,7 +125,9 @@ fn main() -> Result<ExitCode> {
     let task = Task::parse();
     let sh = &shell()?;
     match task {
-        Task::Test { suite, build } => return Ok(suite::test(sh, suite, build.variant())),
+        Task::Test { suite, filter, build } => {
+            return Ok(suite::test(sh, suite, filter.as_deref(), build.variant()));
+        }
         Task::Lint => suite::lint(sh),
         Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
         Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),

@@ -19,10 +19,11 @@ done
 FLEET_TOKEN_TEST_KEYRING=1 "$@"
 "#;
 
-pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
     setup::need(sh, &["cc"], &["build-essential"], "a C compiler")?;
     let tests =
         ["cargo", "test", "--locked", "--no-fail-fast", "--workspace", "--features", "ffi,internals,keyring"];
+    let tests = [&tests[..], filter.as_slice()].concat();
     if !cfg!(target_os = "linux") {
         return tally.run(cmd!(sh, "env {tests...}"));
     }

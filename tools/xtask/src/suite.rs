@@ -2,7 +2,7 @@
 
 use std::{process::ExitCode, time::Instant};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use clap::ValueEnum;
 use xshell::Shell;
 
@@ -18,7 +18,7 @@ pub enum Suite {
 }
 
 /// Away from CI, a suite that was not named is skipped if its tools cannot be set up, with word of what to install.
-pub fn test(sh: &Shell, named: Option<Suite>, variant: Variant) -> ExitCode {
+pub fn test(sh: &Shell, named: Option<Suite>, filter: Option<&str>, variant: Variant) -> ExitCode {
     let suites = match (named, variant) {
         (Some(suite), _) => vec![suite],
         (None, Variant::Standard) => vec![Suite::Rust, Suite::Kotlin, Suite::Swift],
@@ -28,12 +28,12 @@ pub fn test(sh: &Shell, named: Option<Suite>, variant: Variant) -> ExitCode {
     for suite in suites {
         let (name, started, mut tally) =
             (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
-        if let Err(error) = run(sh, suite, variant, &mut tally) {
+        if let Err(error) = run(sh, suite, filter, variant, &mut tally) {
             if named.is_none() && may_skip(&error) {
                 last_lines.push(format!("{name}: did not finish: {error:#}"));
                 continue;
             }
-            eprintln!("Error: {error:?}");
+            eprintln!("Error: {error:#}");
             // A step that breaks before any test runs counts as one.
             tally.failed = tally.failed.max(1);
         }
@@ -45,12 +45,13 @@ pub fn test(sh: &Shell, named: Option<Suite>, variant: Variant) -> ExitCode {
     if total.failed == 0 && total.passed > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn run(sh: &Shell, suite: Suite, variant: Variant, tally: &mut Tally) -> Result<()> {
+fn run(sh: &Shell, suite: Suite, filter: Option<&str>, variant: Variant, tally: &mut Tally) -> Result<()> {
     match (suite, variant) {
-        (Suite::Kotlin, _) => android::test(sh, variant, tally),
-        (Suite::Swift, _) => ios::test(sh, variant, tally),
-        (_, Variant::Lean) => anyhow::bail!("--lean is for the kotlin and swift suites"),
-        (Suite::Rust, _) => rust::test(sh, tally),
+        (Suite::Kotlin, _) => android::test(sh, variant, filter, tally),
+        (Suite::Swift, _) => ios::test(sh, variant, filter, tally),
+        (_, Variant::Lean) => bail!("--lean is for the kotlin and swift suites"),
+        (Suite::Rust, _) => rust::test(sh, filter, tally),
+        _ if filter.is_some() => bail!("this suite runs whole"),
         (Suite::Arm, _) => arm::test(sh, tally),
         (Suite::Packages, _) => packages::test(sh, tally),
     }

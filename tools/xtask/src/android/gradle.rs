@@ -55,6 +55,7 @@ pub fn command_in<'a>(sh: &'a Shell, project: &Path) -> Result<Cmd<'a>> {
     if !sdk.join("ready").exists() {
         gradle(&folder("stand-in-sdk"))
             .args(["--quiet", "makeSdk", &format!("-Pinto={}", sdk.display())])
+            .ignore_stdout()
             .run()?;
     }
     Ok(gradle(project)
@@ -113,6 +114,6 @@ fn keep_callbacks_off_the_default_dispatcher(sh: &Shell) -> Result<()> {
 
 /// Compiles one module, and returns the class path on which it runs.
 pub fn class_path(sh: &Shell, module: &str) -> Result<String> {
-    command(sh)?.args(["--quiet", &format!(":{module}:writeClassPath")]).run()?;
+    command(sh)?.args(["--quiet", &format!(":{module}:writeClassPath")]).ignore_stdout().run()?;
     Ok(sh.read_file(input(&format!("{module}-class-path")))?)
 }

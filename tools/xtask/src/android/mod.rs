@@ -15,14 +15,16 @@ use xshell::Shell;
 use crate::{api, cross, manual, native, tally::Tally, variant::Variant};
 
 /// The tests that need both builds, or another OkHttp, go with the lean build's.
-pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
     prepare_tests(sh)?;
-    let tasks: &[&str] = match variant {
-        Variant::Standard => &[":tests:test"],
-        Variant::Lean => {
-            gradle::prepare(sh, Variant::Lean)?;
-            &[":tests:leanTest", ":tests:okHttp5Test", ":tests:packagingTest"]
-        }
+    if variant == Variant::Lean {
+        gradle::prepare(sh, variant)?;
+    }
+    let pattern = filter.map_or("--tests=*".into(), |name| format!("--tests=*{name}*"));
+    let tasks: &[&str] = match (variant, filter) {
+        (Variant::Standard, _) => &[":tests:test", &pattern],
+        (Variant::Lean, Some(_)) => &[":tests:leanTest", &pattern],
+        (Variant::Lean, None) => &[":tests:leanTest", ":tests:okHttp5Test", ":tests:packagingTest"],
     };
     tally.run(gradle::command(sh)?.arg("--continue").args(tasks))
 }

@@ -4,44 +4,73 @@ use std::{io::Write, path::Path};
 
 use anyhow::{Result, ensure};
 use flate2::{Compression, write::GzEncoder};
+use serde_json::json;
 use xshell::Shell;
 
 use super::{
     elf::{self, Abi},
     library::Library,
-    ndk,
+    ndk, trial,
 };
 use crate::{cross, native::Profile, project::target, setup, variant::Variant};
 
-/// The most that it may be as installed, and with gzip.
-fn budget(variant: Variant) -> (usize, usize) {
-    match variant {
-        Variant::Standard => (3_200_000, 1_500_000),
-        Variant::Lean => (850_000, 430_000),
+/// The most that the library may be as installed, and that an app's download may grow by. An NDK's build has Rust's
+/// prebuilt standard library, which is larger.
+fn budget(variant: Variant, has_ndk: bool) -> (usize, usize) {
+    match (variant, has_ndk) {
+        (Variant::Standard, false) => (3_200_000, 1_780_000),
+        (Variant::Standard, true) => (3_300_000, 1_850_000),
+        (Variant::Lean, false) => (850_000, 660_000),
+        (Variant::Lean, true) => (950_000, 720_000),
     }
 }
 
 pub fn report(sh: &Shell, variant: Variant, json: bool) -> Result<()> {
     let [arm64, ..] = elf::ABIS;
     let has_ndk = ndk::find(sh).is_ok();
-    let built = if has_ndk {
+    let library = if has_ndk {
         ndk::build(sh, variant, &[arm64])?.remove(0)
     } else {
         build_for_measuring(sh, variant, arm64)?
     };
-    let library = built.stripped;
-    elf::inspect(&library, arm64)?;
-    let mut gzip = GzEncoder::new(Vec::new(), Compression::default());
-    gzip.write_all(&library)?;
-    let (bytes, gzip_bytes) = (library.len(), gzip.finish()?.len());
+    elf::inspect(&library.stripped, arm64)?;
+    let (bytes, gzip_bytes) = (library.stripped.len(), gzip_length(&library.stripped)?);
+    let (app_bytes, download_bytes) = app_growth(sh, variant, library)?;
     if json {
-        println!("{}", serde_json::json!({"bytes": bytes, "gzipBytes": gzip_bytes}));
+        let sizes = json!({
+            "bytes": bytes, "gzipBytes": gzip_bytes, "appBytes": app_bytes, "appDownloadBytes": download_bytes,
+        });
+        println!("{sizes}");
     } else {
-        println!("{bytes} bytes, {gzip_bytes} with gzip, aligned to 16 KB pages");
+        println!("The library is {bytes} bytes, {gzip_bytes} with gzip, and is aligned to 16 KB pages.");
+        println!("An app grows by {app_bytes} bytes, and its download by {download_bytes}.");
     }
-    let (most, most_gzip) = budget(variant);
-    ensure!(bytes <= most && gzip_bytes <= most_gzip, "the budget is {most} and {most_gzip}");
+    let (most, most_download) = budget(variant, has_ndk);
+    ensure!(bytes <= most, "the library's budget is {most} bytes");
+    ensure!(download_bytes <= most_download, "the download's budget is {most_download} bytes");
     Ok(())
+}
+
+/// A shrunk app with the library, less the same app without: as an APK, and with gzip, which stands for the download.
+fn app_growth(sh: &Shell, variant: Variant, library: Library) -> Result<(usize, usize)> {
+    trial::publish(sh, variant, Some(library))?;
+    let app = target("size-app");
+    sh.remove_path(&app)?;
+    let tasks = ["--quiet".into(), "assembleWithoutRelease".into(), format!("assemble{variant:?}Release")];
+    trial::outside_app(sh, &app)?.args(variant.gradle_flag()).args(tasks).ignore_stdout().run()?;
+    let apk = |flavour: &str| {
+        sh.read_binary_file(
+            app.join(format!("app/build/outputs/apk/{flavour}/release/app-{flavour}-release-unsigned.apk")),
+        )
+    };
+    let (with, without) = (apk(variant.name())?, apk("without")?);
+    Ok((with.len() - without.len(), gzip_length(&with)? - gzip_length(&without)?))
+}
+
+fn gzip_length(bytes: &[u8]) -> Result<usize> {
+    let mut gzip = GzEncoder::new(Vec::new(), Compression::default());
+    gzip.write_all(bytes)?;
+    Ok(gzip.finish()?.len())
 }
 
 /// The real code, compiled against glibc's headers and linked against empty system libraries. It would

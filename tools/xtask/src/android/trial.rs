@@ -17,8 +17,8 @@ use crate::{
     variant::Variant,
 };
 
-/// Returns the Gradle command that publishes. The AAR gets `real` in place of that ABI's stand-in.
-pub fn publishing(sh: &Shell, variant: Variant, real: Option<Library>) -> Result<Cmd<'_>> {
+/// The AAR gets `real` in place of that ABI's stand-in.
+pub fn publish(sh: &Shell, variant: Variant, real: Option<Library>) -> Result<()> {
     let mut libraries = ABIS.iter().map(|abi| stand_in_library(sh, *abi)).collect::<Result<Vec<_>>>()?;
     libraries.extend(real);
     let inputs = gradle::input("trial").join(variant.name());
@@ -26,7 +26,11 @@ pub fn publishing(sh: &Shell, variant: Variant, real: Option<Library>) -> Result
     package::write_jvm_notices(sh, variant, &inputs)?;
     let host_library = sh.read_binary_file(gradle::prepare(sh, variant)?)?;
     sh.write_file(inputs.join("jvm").join(gradle::jna_resource()), host_library)?;
-    Ok(gradle::command(sh)?.args(variant.gradle_flag()).args(["-Ptrial", "publish"]))
+    Ok(gradle::command(sh)?
+        .args(variant.gradle_flag())
+        .args(["--quiet", "-Ptrial", "publish"])
+        .ignore_stdout()
+        .run()?)
 }
 
 /// Copies an app's build to `folder`, and returns Gradle for it. It knows the library only from the trial repository.

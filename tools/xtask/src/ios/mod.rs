@@ -34,7 +34,7 @@ pub fn lint(sh: &Shell) -> Result<()> {
 }
 
 /// The committed bindings must be those of both builds.
-pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
     let swift = Swift::find(sh)?;
     let library = native::host_library(sh, variant, Profile::Dev)?;
     for (fresh, committed) in bindings(sh, &library)? {
@@ -46,6 +46,7 @@ pub fn test(sh: &Shell, variant: Variant, tally: &mut Tally) -> Result<()> {
     let test = swift.run(sh).args(["test", "--package-path", "ios", "--scratch-path"]).arg(target("swift"));
     let test =
         test.args(["--disable-swift-testing", "-Xswiftc", "-warnings-as-errors"]).args(link_flags(&library)?);
+    let test = test.args(filter.map(|name| format!("--filter={name}")));
     tally.run(test.env("FLEET_TOKEN_CLI", provider).env("FLEET_TOKEN_BUILD", format!("{variant:?}")))
 }
 

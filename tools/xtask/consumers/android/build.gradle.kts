@@ -1,0 +1,7 @@
+buildscript {
+    repositories {
+        mavenCentral()
+        google()
+    }
+    dependencies { classpath(libs.plugin.android) }
+}
