@@ -24,17 +24,8 @@ jobs:
 
   android:
     needs: version
-    runs-on: ubuntu-24.04
-    steps:
-      - uses: actions/checkout@v4
-      - run: |
-          cargo xtask android
-          cargo xtask android --lean
-          tar -czf maven-repository.tar.gz -C target maven
-      - uses: actions/upload-artifact@v4
-        with:
-          name: android
-          path: maven-repository.tar.gz
+    uses: ./.github/workflows/android.yml
+    secrets: inherit
 
   ios:
     needs: version
@@ -87,6 +78,7 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
         with:
+          pattern: "!jvm-library-*"
           path: out
           merge-multiple: true
       - run: |
