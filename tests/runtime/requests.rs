@@ -112,3 +112,21 @@ fn a_wi_fi_login_page_is_suspected_only_without_tls() {
         assert!(text.contains("path may be wrong") && text.contains("Wi-Fi") == is_suspected, "{text}");
     }
 }
+
+/// "HTTP 200" alone would not say why there was no token.
+#[test]
+fn the_report_says_what_was_wrong_with_a_2xx_or_with_a_number() {
+    let brotli = Reply::new(200, [0xFF]).header("Content-Encoding", "br");
+    for (body, reply, says) in [
+        ("{}", Reply::token("<html>SECRET"), "a web page"),
+        ("{}", Reply::token("SECRET"), "holds no token"),
+        ("{}", Reply::token("ya29.SECRET"), "OAuth"),
+        ("{}", brotli, "encoding is br"),
+        ("[{id}]", Reply::token(""), "whole number"),
+    ] {
+        let app = App::new(posting(body).client_blocking(move |_| Ok(reply.clone())));
+        app.token().unwrap_err();
+        let report = app.broker.report();
+        assert!(report.contains(says) && !report.contains("SECRET"), "{report}");
+    }
+}

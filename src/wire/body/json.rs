@@ -87,7 +87,7 @@ impl JsonTemplate {
                 return Err(ErrorKind::Invalid.because(format!(
                     "the body template wants {name} as a number, but the id is not a whole number in its shortest \
                      form: to send it as text, write \"{name}\""
-                )));
+                )).fit_for_the_trace());
             }
         }
         Ok(())

@@ -33,16 +33,18 @@ pub fn unreadable(reply: &Reply) -> Option<Error> {
     let encoding = known.unwrap_or("an unknown one");
     // A body that is text has been unpacked by the client, whatever its header says.
     str::from_utf8(&reply.body).is_err().then(|| {
-        BadReply.because(format!(
-            "the reply's encoding is {encoding}, which was not asked for: send gzip or none"
-        ))
+        BadReply
+            .because(format!(
+                "the reply's encoding is {encoding}, which was not asked for: send gzip or none"
+            ))
+            .fit_for_the_trace()
     })
 }
 
 /// The error for a body that holds one of Google's OAuth access tokens.
 pub fn oauth_token(body: &Text) -> Option<Error> {
     let message = || format!("the reply holds an OAuth access token, which is {WRONG_SORT}");
-    body.expose().contains("ya29.").then(|| BadReply.because(message()))
+    body.expose().contains("ya29.").then(|| BadReply.because(message()).fit_for_the_trace())
 }
 
 pub fn web_page(reply: &Reply) -> Error {
@@ -52,7 +54,7 @@ pub fn web_page(reply: &Reply) -> Error {
     // A Wi-Fi network cannot answer in the backend's name over TLS.
     let is_https = reply.request.is_some_and(|request| request.is_https);
     let wi_fi = if is_https { "" } else { "it may be a Wi-Fi login page" };
-    if evidence.says(&CRASH_MARKS) {
+    let error = if evidence.says(&CRASH_MARKS) {
         with_body_causes(reply, Unavailable, SEEN, &[ERROR_PAGE])
     } else if evidence.says(&["password", "login", "log in", "sign in"]) {
         with_causes(
@@ -62,15 +64,16 @@ pub fn web_page(reply: &Reply) -> Error {
         )
     } else {
         with_causes(Unavailable, SEEN, &[wi_fi, WRONG_PATH, ERROR_PAGE])
-    }
+    };
+    error.with_summary(SEEN)
 }
 
 pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
     const SHORTEST_OPAQUE_TOKEN: usize = 20;
     let evidence = Evidence::of(reply);
     let no_token = |cause: &str| with_causes(BadReply, NO_TOKEN, &[cause]);
-    if evidence.is_page {
-        web_page(reply)
+    let error = if evidence.is_page {
+        return web_page(reply);
     } else if body.expose().contains("eyJ") {
         no_token("something in it begins like a JWT, but is cut short or wrapped over lines")
     } else if body.has_field(&["\"token\"", "\"jwt\"", "access_token", "accesstoken"], SHORTEST_OPAQUE_TOKEN)
@@ -83,11 +86,13 @@ pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
     } else {
         let causes = ["it may report an error, so read the backend's log", &evidence.renew_on_advice()];
         with_body_causes(reply, BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
-    }
+    };
+    error.with_summary(NO_TOKEN)
 }
 
 /// The error for a token whose `exp` is before the reply's own time.
 pub fn expired(reply: &Reply, jwt: &Jwt) -> Error {
+    const SEEN: &str = "the token has already expired";
     const CLOCK: &str = "the signer's clock is behind, or is not in UTC";
     const KEPT: &str = "the backend or a cache has kept it: mint a new one for each request";
     /// Every time zone is a multiple of this many seconds from UTC.
@@ -98,5 +103,5 @@ pub fn expired(reply: &Reply, jwt: &Jwt) -> Error {
     let is_a_zone =
         age.is_some_and(|age| age > TOLERANCE && age.saturating_add(TOLERANCE) % ZONE_STEP <= 2 * TOLERANCE);
     let causes = if is_a_zone { [CLOCK, KEPT] } else { [KEPT, CLOCK] };
-    with_causes(Refused, "the token has already expired", &causes)
+    with_causes(Refused, SEEN, &causes).with_summary(SEEN)
 }
