@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::protocol::Settings;
 use crate::error::{Error, ErrorKind};
 
 /// How many accounts have been signed out. A call belongs to the generation in which it was made.
@@ -41,4 +42,12 @@ impl Account {
         }
         Err(ErrorKind::SignedOut.because("the account under which the call was made has been signed out"))
     }
+}
+
+pub(super) fn nobody_is_signed_in(settings: &Settings) -> Error {
+    ErrorKind::SignedOut.because(if settings.follows_login {
+        "nobody is signed in to the login that the broker follows"
+    } else {
+        "nobody is signed in: call sign_in (signIn) at every launch"
+    })
 }

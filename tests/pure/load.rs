@@ -182,3 +182,23 @@ fn a_bad_id_is_an_error_before_any_request_and_costs_no_token() {
     assert_eq!((phone.token(), phone.requests.len(), phone.status().len()), (token, 1, 1));
     assert!(phone.call(&Scope::driver("x".repeat(256))).0.is_ok());
 }
+
+/// `cargo xtask bench` shows what they cost, as `waiting_callers`.
+#[test]
+fn ten_thousand_callers_each_wait_for_their_own_timeout() {
+    let mut phone = Phone::new();
+    phone.latency = NEVER;
+    let mut crowd = |then_wait| {
+        let tickets: Vec<_> = (0..2500).map(|_| phone.ask(&van())).collect();
+        phone.pass(then_wait);
+        tickets
+    };
+    let tickets = [crowd(SECOND), crowd(SECOND), crowd(SECOND), crowd(6 * SECOND)].concat();
+    for answered in [0, 2500, 5000, 7500, 10_000] {
+        assert!(
+            phone.answers.len() == answered
+                && tickets[..answered].iter().all(|t| phone.answers.contains_key(t))
+        );
+        phone.pass(SECOND);
+    }
+}

@@ -178,3 +178,58 @@ fn two_processes_that_share_a_store_each_leave_a_whole_record() {
     app.pass(SECOND);
     assert_eq!((app.status().len(), app.count(EventKind::StoreFault)), (3, 0));
 }
+
+/// Never edit the fixture: it is a record with the list of seen tokens.
+#[test]
+fn a_record_that_remembers_tokens_opens_whole() {
+    let Found::Record(record) = decode_record(include_bytes!("../fixtures/record-1-seen.txt"), BINDING)
+    else {
+        panic!()
+    };
+    let remainder = Remainder {
+        refresh_in: MINUTE,
+        expires_in: 2 * MINUTE,
+        span: HOUR,
+        basis: Basis::Guessed,
+        dated_life: None,
+    };
+    assert_eq!(
+        record.seen,
+        [Seen { digest: Secret::new("abc").digest(), remainder, longest_life: 3 * MINUTE }]
+    );
+}
+
+/// Both releases read a record into these fields, and pass over any others.
+#[test]
+fn a_released_version_can_read_todays_record() {
+    #[derive(serde::Deserialize)]
+    struct Body {
+        account: String,
+        source: String,
+        wall_ms: i64,
+        uptime_ms: u64,
+        tokens: Vec<Item>,
+    }
+    #[derive(serde::Deserialize)]
+    struct Item {
+        role: String,
+        id: String,
+        task_id: String,
+        token: String,
+        refresh_in_ms: u64,
+        expires_in_ms: u64,
+        span_ms: u64,
+    }
+    let (phone, token) = Phone::with_token();
+    let record = String::from_utf8(phone.record.unwrap()).unwrap();
+    let (first_line, json) = record.split_once('\n').unwrap();
+    assert!(first_line.starts_with("fleet-token-broker 1 ") && json.contains(r#""seen":[{"#));
+    let Body { account, source, wall_ms, uptime_ms, tokens } = serde_json::from_str(json).unwrap();
+    assert_eq!(
+        (account.len(), source.len(), wall_ms, uptime_ms),
+        (43, 43, START as i64 * 1000 + 200, 300_200)
+    );
+    let [item] = &tokens[..] else { panic!() };
+    assert_eq!([&item.role, &item.id, &item.task_id, &item.token], ["driver", "van", "", &token]);
+    assert!(item.refresh_in_ms < item.expires_in_ms && item.expires_in_ms < item.span_ms);
+}

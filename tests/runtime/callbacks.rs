@@ -120,3 +120,18 @@ fn a_sign_out_during_a_write_leaves_the_store_empty() {
     sign_out.wait().unwrap();
     assert!(shelf.record.lock().unwrap().is_none());
 }
+
+#[test]
+fn an_io_error_anywhere_in_the_chain_of_causes_earns_a_quick_retry() {
+    let (clock, calls) = (TestClock::new(), AtomicU32::new(0));
+    let misbehave = move || match calls.fetch_add(1, SeqCst) {
+        0 => Err(anyhow::Error::from(std::io::Error::other("SECRET")).context("SECRET").into()),
+        1 => Ok(()),
+        _ => Err("SECRET".into()),
+    };
+    let app = App::start(Broker::builder(source(&clock, misbehave)), &clock);
+    app.token().unwrap();
+    assert!(app.broker.report().contains("token source failed with an I/O error"));
+    app.broker.invalidate_scope(&van());
+    assert_fails(app.token(), ErrorKind::Unavailable, "of kind `Unauthorized`");
+}

@@ -5,14 +5,14 @@ use std::borrow::Cow;
 use super::State;
 use crate::{
     cache::{
-        account::{AccountGeneration, Login},
+        account::{AccountGeneration, Login, nobody_is_signed_in},
         protocol::{Action, Ticket},
         rejected::Rejection,
         step::Step,
         trace::Note,
         waiters::Waiter,
     },
-    error::{Error, ErrorKind},
+    error::Error,
     lease::LONGEST_LIFE,
     scope::Scope,
     token::Secret,
@@ -82,13 +82,7 @@ impl State {
         let key = self.table.key(scope, step.settings())?;
         match step.common.account.login {
             Login::Pending | Login::SignedIn(_) => Ok(key),
-            Login::Nobody if step.settings().follows_login => {
-                Err(ErrorKind::SignedOut.because("nobody is signed in to the login that the broker follows"))
-            }
-            Login::Nobody => {
-                Err(ErrorKind::SignedOut
-                    .because("nobody is signed in: call sign_in (signIn) at every launch"))
-            }
+            Login::Nobody => Err(nobody_is_signed_in(step.settings())),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use super::State;
 use crate::{
     cache::{
-        account::Login,
+        account::{Login, nobody_is_signed_in},
         protocol::{Action, Ticket},
         rejected::Rejected,
         session::Session,
@@ -51,6 +51,7 @@ impl State {
             return;
         }
         if account.is_empty() {
+            self.end_wait_for_login(&nobody_is_signed_in(step.settings()), step);
             self.forget_account("the app signed out", step);
         } else if step.common.account.name() == Some(&account) {
             // The user has logged in again, so a backend that refused the old session may accept the new one.
@@ -65,13 +66,21 @@ impl State {
         if let Some(error) = &failure {
             step.report_once(None, error);
         }
-        if step.common.account.is_pending() {
-            step.common.account.login = Login::Nobody;
-            let error = ErrorKind::SignedOut
-                .because("the login that the broker follows ended without naming an account");
-            step.report_once(None, &error);
-            self.drop_scopes(&error, step);
+        let error =
+            ErrorKind::SignedOut.because("the login that the broker follows ended without naming an account");
+        self.end_wait_for_login(&error, step);
+    }
+
+    /// If the login's first account is still awaited, none will come, so the calls that wait for it get `error`.
+    fn end_wait_for_login(&mut self, error: &Error, step: &mut Step) {
+        if !step.common.account.is_pending() {
+            return;
         }
+        step.common.account.login = Login::Nobody;
+        if !self.table.entries.is_empty() {
+            step.report_once(None, error);
+        }
+        self.drop_scopes(error, step);
     }
 
     fn forget_account(&mut self, reason: &'static str, step: &mut Step) {
