@@ -36,11 +36,12 @@ pub fn run() -> Result<()> {
     first_fetch(&app, &provider, &timeline)?;
     cached_calls(&app, &provider, &timeline)?;
     let (_, calls) = app.drive_until(EventKind::Fetched)?;
-    timeline.show("refresh", format_args!("renewed in the background; {calls}"))?;
+    timeline.show("refresh", format_args!("refreshed in the background; {calls}"))?;
     outage(&app, &provider, &timeline)?;
     slow_backend(&app, &provider, &timeline)?;
     server_token(&app, &provider, &timeline)?;
 
+    let report = app.broker.report();
     app.broker.close().wait()?;
     drop(provider);
     let app = App::launch(&template, &vault)?;
@@ -50,7 +51,22 @@ pub fn run() -> Result<()> {
     app.broker.sign_out().wait()?;
     let error = app.broker.token_blocking(&app.scope).err().context("a token outlived the sign-out")?;
     ensure!(vault.lock().is_none(), "the record outlived the sign-out");
-    timeline.show("sign-out", format_args!("store erased; the next call gets `{}`", error.kind()))
+    timeline.show("sign-out", format_args!("store erased; the next call gets `{}`", error.kind()))?;
+    show_report(&report, &timeline)
+}
+
+fn show_report(report: &str, timeline: &Timeline) -> Result<()> {
+    timeline.show("report", "why the slow token was late, from `report()`:")?;
+    let about_the_trip =
+        report.lines().filter_map(|line| line.split_once(&format!("ago  {}: ", slow_scope())));
+    let lines: Vec<_> =
+        about_the_trip.map(|(age, note)| format!("{QUIET}{age}ago{QUIET:#}  {note}")).take(5).collect();
+    ensure!(lines.iter().any(|line| line.contains("timed out")), "the report does not tell of the timeout");
+    lines.into_iter().try_for_each(output::line)
+}
+
+fn slow_scope() -> Scope {
+    Scope::consumer("trip-1")
 }
 
 fn first_fetch(app: &App, provider: &Provider, timeline: &Timeline) -> Result<()> {
@@ -90,7 +106,7 @@ fn outage(app: &App, provider: &Provider, timeline: &Timeline) -> Result<()> {
 
 fn slow_backend(app: &App, provider: &Provider, timeline: &Timeline) -> Result<()> {
     provider.set_faults(Faults { delay_ms: COLD_START_MS, ..Faults::default() });
-    let (scope, started) = (Scope::consumer("trip-1"), Instant::now());
+    let (scope, started) = (slow_scope(), Instant::now());
     let error = app.broker.token_blocking(&scope).err().context("the slow backend was quick")?;
     ensure!(error.kind() == ErrorKind::Unavailable, "{error}");
     let (takes, waited) = (Duration::from_millis(COLD_START_MS.into()), started.elapsed());

@@ -12,6 +12,7 @@ use serde_json::json;
 use crate::{
     output,
     request::{RequestArgs, seconds},
+    trace::Trace,
 };
 
 #[derive(clap::Args)]
@@ -37,6 +38,9 @@ pub struct Args {
     /// Print one line of JSON for each call
     #[arg(long)]
     json: bool,
+    /// Print on standard error what the broker does, and why
+    #[arg(long)]
+    trace: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -47,6 +51,7 @@ enum StoreChoice {
 
 /// Says whether the last call got a token.
 pub fn run(args: &Args) -> Result<bool> {
+    let trace = args.trace.then(Trace::start).transpose()?;
     let broker = match signed_in_broker(args) {
         Ok(broker) => broker,
         Err(error) => return report(Err(error), Duration::ZERO, args.json),
@@ -59,8 +64,11 @@ pub fn run(args: &Args) -> Result<bool> {
         match args.every.map(|every| Instant::now().max(started + every)).filter(|next| *next < end) {
             Some(next) => thread::sleep(next.saturating_duration_since(Instant::now())),
             None => {
-                broker.close().wait()?;
-                return Ok(got_token);
+                let closed = broker.close().wait();
+                if let Some(trace) = trace {
+                    trace.finish();
+                }
+                return Ok(closed.map(|()| got_token)?);
             }
         }
     }

@@ -11,6 +11,7 @@ mod output;
 mod paste;
 mod request;
 mod serve;
+mod trace;
 
 use std::{io, process::ExitCode};
 

@@ -74,9 +74,18 @@ fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
     let binary = away.join("bin/fleet-token");
     let demo = cmd!(sh, "{binary} demo").read()?;
     println!("{demo}");
-    for step in
-        ["first fetch", "accepted", "cached", "refresh", "outage", "slow", "refused", "restart", "sign-out"]
-    {
+    for step in [
+        "first fetch",
+        "accepted",
+        "cached",
+        "refresh",
+        "outage",
+        "slow",
+        "refused",
+        "restart",
+        "sign-out",
+        "report",
+    ] {
         ensure!(demo.contains(&format!("  {step} ")), "the demo has no step `{step}`");
     }
     ensure!(!demo.contains("eyJ"), "the demo printed a token");

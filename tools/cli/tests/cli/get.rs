@@ -127,3 +127,16 @@ fn it_takes_the_apps_audience_and_allowed_wildcards() {
     get(&both[2..]).assert_failed(1, "audience");
     assert_eq!(get(&both).stdout.trim(), token_with(&claims));
 }
+
+#[test]
+fn the_trace_goes_to_standard_error_to_its_last_line() {
+    let provider = Provider::start().unwrap();
+    let traced = get(&provider, &["--id", "van", "--trace", "--header", "X-Key: SECRET"]);
+    let lines: Vec<_> = traced.stderr.lines().map(|line| line.split_once(" s  ").unwrap().1).collect();
+    assert!(
+        lines.contains(&"driver van: fetching: there is no token to serve") && lines.ends_with(&["closed"])
+    );
+    assert!(!["SECRET", "eyJ", "127.0.0.1"].iter().any(|secret| traced.stderr.contains(secret)));
+    assert!(traced.stdout.starts_with("eyJ") && traced.stdout.lines().count() == 1);
+    assert_eq!(get(&provider, &["--id", "van"]).stderr, "");
+}
