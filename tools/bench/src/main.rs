@@ -1,5 +1,6 @@
 //! The Rust figures. Rows that have a baseline are printed as JSON, and the rest as text.
 
+mod callers;
 mod chart;
 mod contender;
 mod day;
@@ -23,6 +24,7 @@ fn main() -> Result<()> {
 
     hits::beside_peers(&broker)?;
     hits::from_threads(&broker)?;
+    callers::report();
     heap::with_256_scopes(&provider)?;
     parsers::report();
     Ok(std::fs::write(chart_path, chart::draw(&shift::report()))?)

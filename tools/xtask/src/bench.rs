@@ -22,13 +22,14 @@ enum Target {
     Exactly(f64),
 }
 
-const TARGETS: [(&str, Target); 7] = [
+const TARGETS: [(&str, Target); 8] = [
     ("rust_hit", Target::TimesBaseline(0.5)),
     ("kotlin_hit", Target::TimesBaseline(0.1)),
     ("kotlin_main_thread", Target::TimesBaseline(0.2)),
     // Most of a launch is JNA starting, off the main thread. It measures about 1.5, so that bound failed at random.
     ("kotlin_launch", Target::TimesBaseline(1.6)),
     ("swift_hit", Target::TimesBaseline(1.5)),
+    ("waiting_callers", Target::TimesBaseline(15.0)),
     ("shift_waits", Target::Exactly(1.0)),
     ("shift_failures", Target::Exactly(0.0)),
 ];
