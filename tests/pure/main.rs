@@ -4,6 +4,7 @@
 mod accounts;
 mod admission;
 mod backends;
+mod diagram;
 mod failure;
 mod following;
 mod knowledge;
