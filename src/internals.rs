@@ -1,6 +1,8 @@
 //! The pure modules and the built-in client, for this repository's command line, simulation and fuzzers.
 //! Nothing here is part of the API, and any of it may change.
 
+#[cfg(not(feature = "lean"))]
+pub use crate::source::{built_in::BuiltIn, http::settings_of};
 pub use crate::{
     admission::Policy,
     cache::*,
@@ -11,7 +13,6 @@ pub use crate::{
     outcome::{Failure, Grant, Remedy},
     record::{Found, MAX_SEEN, MAX_STORED, Record, Seen, Stored},
     scope::id_claim,
-    source::{built_in::BuiltIn, http::settings_of},
     token::Secret,
     wire::{
         body::{BodyFormat, BodyTemplate},

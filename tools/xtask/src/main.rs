@@ -11,6 +11,7 @@ mod debian;
 mod fuzz;
 mod ios;
 mod manual;
+mod mutants;
 mod native;
 mod notices;
 mod packages;
@@ -86,6 +87,12 @@ enum Task {
         #[arg(allow_hyphen_values = true)]
         flags: Vec<String>,
     },
+    /// Plant faults in the pure modules, and see how many the tests catch; flags go to cargo-mutants
+    #[command(disable_help_flag = true)]
+    Mutants {
+        #[arg(allow_hyphen_values = true)]
+        flags: Vec<String>,
+    },
     /// Fuzz the parsers
     Fuzz {
         /// How long to run each
@@ -140,6 +147,7 @@ fn main() -> Result<ExitCode> {
         Task::Sim { flags } => {
             Ok(cmd!(sh, "cargo run --locked --release -p fleet-token-sim -- {flags...}").run()?)
         }
+        Task::Mutants { flags } => mutants::run(sh, &flags),
         Task::Fuzz { seconds } => fuzz::run(sh, seconds),
         Task::Bench { json } => bench::run(sh, json),
         Task::Size { json, build } => android::size::report(sh, build.variant(), json),
