@@ -3,27 +3,9 @@ import FleetTokensTesting
 import XCTest
 
 final class CallbackTests: BrokerTestCase {
-    private final class Shelf: TokenStore {
-        let (record, isLocked, saved) = (Box<Data?>(nil), Box(false), Signal())
-
-        func load() throws -> Data? { try unlocked { record.value } }
-
-        func save(_ record: Data) throws {
-            try unlocked { self.record.value = record }
-            saved.send()
-        }
-
-        func erase() throws { try unlocked { record.value = nil } }
-
-        private func unlocked<Value>(_ job: () -> Value) throws -> Value {
-            if isLocked.value { throw Leak() }
-            return job()
-        }
-    }
-
-    private func broker(storingIn shelf: Shelf) throws -> FleetTokenBroker {
+    private func broker(storingIn store: FakeStore) throws -> FleetTokenBroker {
         var options = clock.options
-        options.storage = .store(shelf)
+        options.storage = .store(store)
         return try broker(options)
     }
 
@@ -91,23 +73,23 @@ final class CallbackTests: BrokerTestCase {
     }
 
     func testAStoredTokenComesBackWithoutTheNetworkUntilSignOut() async throws {
-        let shelf = Shelf()
-        let first = try await broker(storingIn: shelf).token(for: trip)
-        await shelf.saved.wait()
+        let store = FakeStore()
+        let first = try await broker(storingIn: store).token(for: trip)
+        await store.saved.wait()
         try await provider.order(#"{"outage":true}"#)
-        let restarted = try broker(storingIn: shelf)
+        let restarted = try broker(storingIn: store)
         let second = try await restarted.token(for: trip)
         XCTAssertEqual(first.value, second.value)
         try await restarted.signOut()
-        XCTAssertNil(shelf.record.value)
+        XCTAssertNil(store.record.value)
     }
 
     func testSignOutNowTakesEffectAtOnceAndNeverThrows() async throws {
-        let shelf = Shelf()
-        let broker = try broker(storingIn: shelf)
+        let store = FakeStore()
+        let broker = try broker(storingIn: store)
         let (events, alices) = (broker.events, try await broker.token(for: trip))
-        await shelf.saved.wait()
-        shelf.isLocked.value = true
+        await store.saved.wait()
+        store.isLocked.value = true
         broker.signOutNow()
         XCTAssertEqual(broker.status().count, 0)
         try broker.signIn(account: "bob")
@@ -119,16 +101,16 @@ final class CallbackTests: BrokerTestCase {
     }
 
     func testALockedStoreFailsNoCallAndIsWrittenLater() async throws {
-        let shelf = Shelf()
-        shelf.isLocked.value = true
-        let broker = try broker(storingIn: shelf)
+        let store = FakeStore()
+        store.isLocked.value = true
+        let broker = try broker(storingIn: store)
         await assertFails(.storage, "not erased") { try await broker.signOut() }
         try broker.signIn(account: "alice")
         let token = try await broker.token(for: trip)
-        shelf.isLocked.value = false
+        store.isLocked.value = false
         clock.advance(by: .seconds(60))
-        await shelf.saved.wait()
-        XCTAssertTrue(String(decoding: try XCTUnwrap(shelf.record.value), as: UTF8.self).contains(token.value))
+        await store.saved.wait()
+        XCTAssertTrue(String(decoding: try XCTUnwrap(store.record.value), as: UTF8.self).contains(token.value))
         broker.close()
     }
 }

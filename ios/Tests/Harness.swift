@@ -57,7 +57,26 @@ func assertFails<Value>(
     }
 }
 
+/// Waits for something that happens on another thread and sends no signal.
+func eventually(file: StaticString = #filePath, line: UInt = #line, _ condition: () -> Bool) async throws {
+    for _ in 0..<30_000 {
+        if condition() { return }
+        try await Task.sleep(for: .milliseconds(1))
+    }
+    XCTFail("it never happened", file: file, line: line)
+}
+
 extension AsyncStream<BrokerEvent> {
+    /// The events before the next one of this kind.
+    func all(before kind: BrokerEvent.Kind) async -> [BrokerEvent] {
+        var events: [BrokerEvent] = []
+        for await event in self {
+            if event.kind == kind { break }
+            events.append(event)
+        }
+        return events
+    }
+
     func next(_ kind: BrokerEvent.Kind) async throws -> BrokerEvent {
         let event = await first { $0.kind == kind }
         return try XCTUnwrap(event)
@@ -88,4 +107,43 @@ final class Box<Value>: @unchecked Sendable {
 
 struct Leak: LocalizedError {
     var errorDescription: String? { "SECRET" }
+}
+
+/// A store in memory, which a test can lock.
+final class FakeStore: TokenStore {
+    let (record, isLocked, saved) = (Box<Data?>(nil), Box(false), Signal())
+
+    func load() throws -> Data? { try unlocked { record.value } }
+
+    func save(_ record: Data) throws {
+        try unlocked { self.record.value = record }
+        saved.send()
+    }
+
+    func erase() throws { try unlocked { record.value = nil } }
+
+    private func unlocked<Value>(_ job: () -> Value) throws -> Value {
+        if isLocked.value { throw Leak() }
+        return job()
+    }
+}
+
+extension ConsumerTokenProvider {
+    /// Makes the SDK's call now, and gives a task that waits for its answer.
+    func call(tripID: String?) -> Task<String, any Error> {
+        let (answers, answer) = AsyncThrowingStream.makeStream(of: String.self)
+        fetchToken(tripID: tripID) { token, error in
+            answer.yield(with: error.map(Result.failure) ?? .success(token ?? ""))
+        }
+        return Task { try await answers.first { _ in true } ?? "" }
+    }
+}
+
+/// Tells a test when the closure that captured it is freed.
+final class Witness: Sendable {
+    let freed: XCTestExpectation
+
+    init(_ freed: XCTestExpectation) { self.freed = freed }
+
+    deinit { freed.fulfill() }
 }

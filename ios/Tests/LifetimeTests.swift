@@ -3,14 +3,6 @@ import XCTest
 
 /// Cancellation, closing and release.
 final class LifetimeTests: BrokerTestCase {
-    private final class Witness: Sendable {
-        let freed: XCTestExpectation
-
-        init(_ freed: XCTestExpectation) { self.freed = freed }
-
-        deinit { freed.fulfill() }
-    }
-
     private func assertCancelled<Value>(_ task: Task<Value, any Error>) async {
         guard case .failure(is CancellationError) = await task.result else { return XCTFail("not cancelled") }
     }

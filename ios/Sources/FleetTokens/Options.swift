@@ -38,8 +38,12 @@ extension FleetTokenBroker {
         public var timeout: Duration?
         /// Where tokens are stored between launches: the Keychain, on systems that have one.
         public var storage: TokenStorage
+        /// Whether to write to the system's log: failures as warnings, and the trace at debug level.
+        public var logging = true
 
         package var clock: TestClockBridge?
+        /// Replaced by this package's tests.
+        var log = PlatformLog.write
 
         /// The defaults.
         public init() {

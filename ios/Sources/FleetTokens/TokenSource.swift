@@ -2,7 +2,9 @@ import Foundation
 
 /// Fetches tokens with the app's own client. Its reply is read and judged like the built-in source's.
 public protocol TokenSource: Sendable {
-    /// Throw a `URLError`, or a ``FleetTokenError`` of kind `unavailable`, for a fault that a quick retry may cure.
+    /// For a transient fault, throw a `URLError`, an error that holds one, or a `FleetTokenError` of kind
+    /// `unavailable`. If the login has ended, throw a `FleetTokenError` of kind `unauthorized`.
+    ///
     /// The task is cancelled if the fetch is given up, which a silent one is after a minute.
     func fetch(_ request: TokenRequest) async throws -> TokenReply
 }

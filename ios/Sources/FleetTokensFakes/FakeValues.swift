@@ -20,11 +20,13 @@ extension BrokerEvent {
 extension ScopeStatus {
     /// A status for a test of the code that reads the broker's status.
     public static func fake(
-        scope: TokenScope, expiresIn: Duration? = nil, refreshIn: Duration? = nil, isFetching: Bool = false,
+        scope: TokenScope, freshness: Freshness = .missing, next: String = "", expiresIn: Duration? = nil,
+        refreshIn: Duration? = nil, isFetching: Bool = false,
         retryIn: Duration? = nil, lastError: FleetTokenError? = nil, clockError: Duration? = nil
     ) -> ScopeStatus {
         ScopeStatus(
-            scope: scope, expiresIn: expiresIn, refreshIn: refreshIn, isFetching: isFetching, retryIn: retryIn,
+            scope: scope, freshness: freshness, next: next, expiresIn: expiresIn, refreshIn: refreshIn,
+            isFetching: isFetching, retryIn: retryIn,
             lastError: lastError, clockError: clockError)
     }
 }

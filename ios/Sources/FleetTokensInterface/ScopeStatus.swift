@@ -2,6 +2,10 @@
 public struct ScopeStatus: Sendable {
     /// The scope.
     public let scope: TokenScope
+    /// How much life its token has left.
+    public let freshness: Freshness
+    /// What the broker will do next for this scope, and why, in words for a log.
+    public let next: String
     /// The life left in its token, if it has one that would be served.
     public let expiresIn: Duration?
     /// The time until that token is due for a refresh.
@@ -16,10 +20,13 @@ public struct ScopeStatus: Sendable {
     public let clockError: Duration?
 
     package init(
-        scope: TokenScope, expiresIn: Duration?, refreshIn: Duration?, isFetching: Bool, retryIn: Duration?,
+        scope: TokenScope, freshness: Freshness, next: String, expiresIn: Duration?, refreshIn: Duration?,
+        isFetching: Bool, retryIn: Duration?,
         lastError: FleetTokenError?, clockError: Duration?
     ) {
         self.scope = scope
+        self.freshness = freshness
+        self.next = next
         self.expiresIn = expiresIn
         self.refreshIn = refreshIn
         self.isFetching = isFetching

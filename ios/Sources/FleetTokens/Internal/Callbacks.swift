@@ -1,14 +1,12 @@
 internal import FleetTokenCore
 import Foundation
 
-#if canImport(FoundationNetworking)
-    import FoundationNetworking
-#endif
-
 final class HeadersCallback: CoreHeaders {
-    private let provide: @Sendable (Bool) async throws -> [String: String]
+    typealias Provide = @Sendable (_ renew: Bool) async throws -> [String: String]
 
-    init(_ provide: @escaping @Sendable (Bool) async throws -> [String: String]) {
+    private let provide: Provide
+
+    init(_ provide: @escaping Provide) {
         self.provide = provide
     }
 
@@ -16,7 +14,7 @@ final class HeadersCallback: CoreHeaders {
         do {
             return try await provide(renew).map(CoreHeader.init)
         } catch {
-            throw withheld(error)
+            throw coreError(error)
         }
     }
 }
@@ -35,7 +33,7 @@ final class SourceCallback: CoreSource {
             let headers = reply.headers.map(CoreHeader.init)
             return CoreReply(status: Int32(clamping: reply.status), headers: headers, body: reply.body)
         } catch {
-            throw withheld(error)
+            throw coreError(error)
         }
     }
 }
@@ -47,21 +45,9 @@ final class StoreCallback: CoreStore {
         self.store = store
     }
 
-    func load() throws -> Data? { try Result { try store.load() }.mapError(withheld).get() }
+    func load() throws -> Data? { try Result { try store.load() }.mapError(coreError).get() }
 
-    func save(record: Data) throws { try Result { try store.save(record) }.mapError(withheld).get() }
+    func save(record: Data) throws { try Result { try store.save(record) }.mapError(coreError).get() }
 
-    func erase() throws { try Result { try store.erase() }.mapError(withheld).get() }
-}
-
-/// The app's error for the core. Its text may hold a credential, as a `URLError`'s holds the URL.
-func withheld(_ error: any Error) -> CoreError {
-    switch error {
-    case let error as FleetTokenError:
-        .Typed(fault: error.core)
-    case let error as URLError:
-        .Typed(fault: FleetTokenError(.unavailable, "the app's callback threw URLError \(error.errorCode)").core)
-    default:
-        .Unexpected
-    }
+    func erase() throws { try Result { try store.erase() }.mapError(coreError).get() }
 }

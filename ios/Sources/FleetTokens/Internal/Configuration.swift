@@ -2,11 +2,13 @@ internal import FleetTokenCore
 import Foundation
 
 extension FleetTokenBroker.Options {
-    func origin(url: String, headers: HeadersCallback?) -> CoreOrigin {
+    func origin(url: String, headers: HeadersCallback.Provide?) -> CoreOrigin {
         .http(
             http: CoreHttp(
-                url: url, post: post, body: body, headers: headers, cleartextHosts: cleartextHosts, proxy: proxy,
-                extraCas: extraCAs, network: nil, client: SessionClient(session), clientWasChosen: session != nil,
+                url: url, post: post, body: body, headers: headers.map(HeadersCallback.init),
+                cleartextHosts: cleartextHosts, proxy: proxy,
+                extraCas: extraCAs, network: nil, client: SessionClient(session), clientName: "URLSession",
+                clientWasChosen: session != nil,
                 beyondClient: settingThatURLSessionCannotHonour))
     }
 
@@ -23,7 +25,7 @@ extension FleetTokenBroker.Options {
         return .own(name: name, source: SourceCallback(source))
     }
 
-    func config(origin: CoreOrigin, listener: EventStreams) -> CoreConfig {
+    func config(origin: CoreOrigin, followsLogin: Bool, listener: Listener) -> CoreConfig {
         let storage: CoreStorage =
             switch storage.place {
             case .memory: .memory
@@ -39,6 +41,8 @@ extension FleetTokenBroker.Options {
             wildcardClaims: wildcardClaims,
             renewOn: renewOn.map(Int32.init(clamping:)),
             timeoutMs: timeout?.core,
+            followsLogin: followsLogin,
+            logs: logging,
             listener: listener,
             clock: clock?.core
         )

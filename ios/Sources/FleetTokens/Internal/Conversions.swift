@@ -80,11 +80,26 @@ extension BrokerEvent {
     }
 }
 
+extension Freshness {
+    init(_ freshness: CoreFreshness) {
+        self =
+            switch freshness {
+            case .missing: .missing
+            case .fresh: .fresh
+            case .refreshDue: .refreshDue
+            case .expiringSoon: .expiringSoon
+            case .expired: .expired
+            }
+    }
+}
+
 extension ScopeStatus {
     init?(_ status: CoreStatus) {
         guard let scope = TokenScope(status.scope) else { return nil }
         self.init(
             scope: scope,
+            freshness: Freshness(status.freshness),
+            next: status.next,
             expiresIn: status.expiresInMs.map(Duration.init(core:)),
             refreshIn: status.refreshInMs.map(Duration.init(core:)),
             isFetching: status.fetching,

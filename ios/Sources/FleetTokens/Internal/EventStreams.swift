@@ -1,8 +1,7 @@
-internal import FleetTokenCore
 import Foundation
 
 /// Passes the core's events to each open stream.
-final class EventStreams: CoreListener {
+final class EventStreams: Sendable {
     private typealias Sink = AsyncStream<BrokerEvent>.Continuation
 
     /// Nil once the broker has closed.
@@ -20,8 +19,7 @@ final class EventStreams: CoreListener {
         return stream
     }
 
-    func onEvent(event: CoreEvent) {
-        let event = BrokerEvent(event)
+    func send(_ event: BrokerEvent) {
         for (_, sink) in sinks.withLock({ $0 ?? [:] }) { sink.yield(event) }
     }
 

@@ -1,7 +1,7 @@
 /// What the three token providers share: choosing the id, answering a completion handler, and remembering the answer.
 struct SDKAdapter: Sendable {
     let defaultID: Locked<String?>
-    private let last = Locked<String?>(nil)
+    private let lastToken = Locked<String?>(nil)
     private let broker: FleetTokenBroker
     private let role: TokenRole
     private let idName: String
@@ -16,13 +16,13 @@ struct SDKAdapter: Sendable {
     func fetch(id: String?, taskID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
         let id = id?.nonEmpty ?? defaultID.withLock { $0?.nonEmpty }
         let completion = Completion(call: completion)
+        // Read now, because the account may have changed by the time that the task runs.
+        let generation = broker.accountGeneration
         Task.detached(priority: .userInitiated) {
             do {
-                guard let id else {
-                    throw FleetTokenError(.invalid, "the SDK's context has no \(idName): set the provider's \(idName)")
-                }
-                let token = try await broker.token(for: TokenScope(role, id, taskID)).value
-                last.withLock { $0 = token }
+                guard let id else { throw reportMissingID() }
+                let token = try await broker.token(for: TokenScope(role, id, taskID), generation: generation).value
+                lastToken.withLock { $0 = token }
                 completion.call(token, nil)
             } catch {
                 completion.call(nil, error)
@@ -30,8 +30,15 @@ struct SDKAdapter: Sendable {
         }
     }
 
+    /// Google's SDKs swallow a call's error, so the app hears of this one as an event too.
+    private func reportMissingID() -> FleetTokenError {
+        let error = FleetTokenError(.invalid, "the SDK's context has no \(idName): set the provider's \(idName)")
+        broker.reportFailure(error)
+        return error
+    }
+
     func invalidateLast() {
-        if let token = last.withLock({ $0 }) { broker.invalidate(token: token) }
+        if let token = lastToken.withLock({ $0 }) { broker.invalidate(token: token) }
     }
 }
 

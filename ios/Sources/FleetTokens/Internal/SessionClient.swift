@@ -32,7 +32,7 @@ final class SessionClient: CoreClient {
         do {
             failure = try await copy.send(Self.urlRequest(request), to: reply)
         } catch {
-            throw withheld(error)
+            throw coreError(error)
         }
         return try reply.finish(fault: failure.map(CoreNetworkFault.init))
     }

@@ -3,6 +3,8 @@ import Foundation
 
 var options = FleetTokenBroker.Options()
 options.storage = .memoryOnly
-let broker = try FleetTokenBroker(url: ProcessInfo.processInfo.environment["TOKEN_URL"] ?? "", options: options)
-try broker.signIn(account: "user-42")
+let (url, userIDs) = (
+    ProcessInfo.processInfo.environment["TOKEN_URL"] ?? "", AsyncStream<String?> { $0.yield("user-42") }
+)
+let broker = try FleetTokenBroker(url: url, follow: userIDs, options: options)
 print(try await broker.token(for: .consumer(tripID: "trip")).bearer)
