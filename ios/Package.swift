@@ -7,6 +7,7 @@ let library: [Target.Dependency] = [
     .product(name: "FleetTokens", package: "FleetTokens"),
     .product(name: "FleetTokensTesting", package: "FleetTokens"),
     .product(name: "GoogleRidesharing", package: "StandIns"),
+    .product(name: "Logins", package: "StandIns"),
 ]
 
 let package = Package(
@@ -15,8 +16,8 @@ let package = Package(
     dependencies: [.package(name: "FleetTokens", path: ".."), .package(path: "StandIns")],
     targets: [
         .target(name: "Manual", dependencies: library, path: "Manual"),
-        .target(name: "Sample", dependencies: library, path: "Sample/App"),
-        .target(name: "SimulatorTests", dependencies: library, path: "Sample/SimulatorTests"),
+        .target(name: "SampleConsumer", dependencies: library, path: "Sample/App"),
+        .target(name: "SimulatorTests", dependencies: library + ["SampleConsumer"], path: "Sample/SimulatorTests"),
         .executableTarget(
             name: "FakesOnly", dependencies: [.product(name: "FleetTokensFakes", package: "FleetTokens")],
             path: "FakesOnly"),

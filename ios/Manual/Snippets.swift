@@ -28,16 +28,38 @@ extension DeliveryDriverTokenProvider: @retroactive GMTDAuthorization {
 }
 
 protocol Session: Sendable {
+    var userIDs: AsyncStream<String?> { get }
     func token(renew: Bool) async throws -> String
-    func showLogin()
+    @MainActor func showLogin()
 }
 
-func consumer(session: any Session, userID: String, providerID: String) throws {
-    let broker = try FleetTokenBroker(url: "https://api.example.com/token/{role}/{id}") { renew in
-        ["Authorization": "Bearer \(try await session.token(renew: renew))"]
+struct LoginEnded: Error {}
+
+func consumer(session: any Session, providerID: String) throws {
+    let url = "https://api.example.com/token/{role}/{id}"
+    let broker = try FleetTokenBroker(url: url, follow: session.userIDs) { renew in
+        do {
+            return ["Authorization": "Bearer \(try await session.token(renew: renew))"]
+        } catch is LoginEnded {
+            throw FleetTokenError(.unauthorized, "the login has ended")
+        }
     }
-    try broker.signIn(account: userID)
-    GMTCServices.setAccessTokenProvider(ConsumerTokenProvider(broker), providerID: providerID)
+    Task { @MainActor [events = broker.events] in
+        for await event in events where event.error?.kind == .unauthorized { session.showLogin() }
+    }
+    let provider = ConsumerTokenProvider(broker)
+    GMTCServices.setAccessTokenProvider(provider, providerID: providerID)
+}
+
+func ownStream() -> AsyncStream<String?> {
+    let (userIDs, login) = AsyncStream.makeStream(of: String?.self)
+    login.yield("user-42")  // at launch, and after each login
+    login.yield(nil)  // at a launch with no user, and at logout
+    return userIDs
+}
+
+func byHand(broker: FleetTokenBroker, userID: String?) throws {
+    if let userID, !userID.isEmpty { try broker.signIn(account: userID) } else { broker.signOutNow() }
 }
 
 func direct(broker: FleetTokenBroker, session: any Session, request: URLRequest, tripID: String) async throws {
@@ -45,17 +67,13 @@ func direct(broker: FleetTokenBroker, session: any Session, request: URLRequest,
         let authorized = try await broker.authorize(request, for: .consumer(tripID: tripID))
         _ = try await URLSession.shared.data(for: authorized)
     } catch let error as FleetTokenError where error.kind == .unauthorized {
-        session.showLogin()
+        await session.showLogin()
     }
 }
 
-func events(broker: FleetTokenBroker) async {
-    for await event in broker.events { print(event) }
-}
-
-func ownSession(urlSession: URLSession) throws -> FleetTokenBroker {
+func ownSession(url: String, session: any Session, urlSession: URLSession) throws -> FleetTokenBroker {
     var options = FleetTokenBroker.Options()
     options.session = urlSession
-    let broker = try FleetTokenBroker(url: "https://api.example.com/token/{role}/{id}", options: options)
+    let broker = try FleetTokenBroker(url: url, follow: session.userIDs, options: options)
     return broker
 }

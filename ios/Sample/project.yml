@@ -21,6 +21,12 @@ targets:
     type: application
     platform: iOS
     sources: [App]
+    settings:
+      # As in a new Xcode 26 project.
+      SWIFT_DEFAULT_ACTOR_ISOLATION: MainActor
+      SWIFT_APPROACHABLE_CONCURRENCY: YES
+      # For the test of access groups. On a device, a group's name would start with your team's id.
+      CODE_SIGN_ENTITLEMENTS[sdk=iphonesimulator*]: Simulator.entitlements
     dependencies:
       - package: FleetTokens
       - package: GoogleRidesharingConsumer
@@ -33,5 +39,8 @@ targets:
     sources: [SimulatorTests]
     dependencies:
       - target: SampleConsumer
+      # Linked as docs/testing.md says. The app brings FleetTokens and Google's SDK.
       - package: FleetTokens
+        product: FleetTokensTesting
+      - package: GoogleRidesharingConsumer
         link: false

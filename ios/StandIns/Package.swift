@@ -2,11 +2,13 @@
 
 import PackageDescription
 
-// The few types of Google's SDKs that the tests compile against, as Swift imports them. Never shipped.
-let modules = ["GoogleRidesharingConsumer", "GoogleRidesharingDriver"]
+// The few types of other SDKs that the tests compile against, as Swift imports them. Never shipped.
+let google = ["GoogleRidesharingConsumer", "GoogleRidesharingDriver"]
+let logins = ["FirebaseAuth", "Auth0"]
 
 let package = Package(
     name: "StandIns",
-    products: [.library(name: "GoogleRidesharing", targets: modules)],
-    targets: modules.map { .target(name: $0) }
+    platforms: [.macOS(.v13)],
+    products: [.library(name: "GoogleRidesharing", targets: google), .library(name: "Logins", targets: logins)],
+    targets: (google + logins).map { .target(name: $0) }
 )

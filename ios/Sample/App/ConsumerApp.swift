@@ -4,45 +4,43 @@
 
     @main
     struct ConsumerApp: App {
-        private let broker = Result { try registerBroker() }
+        private let tokens = Tokens.shared
 
         var body: some Scene {
             WindowGroup {
-                switch broker {
-                case .success(let broker): TripView(broker: broker)
+                switch tokens {
+                case .success(let tokens): TripView(tokens: tokens)
                 case .failure(let error): Text(error.localizedDescription)
                 }
             }
         }
     }
 
-    /// Signs in and out, asks for a token, and shows what the broker does.
+    /// Logs in and out, asks for a token, and shows what the broker does.
     struct TripView: View {
-        let broker: FleetTokenBroker
+        let tokens: Tokens
         @State private var log: [String] = []
+        @State private var needsLogin = false
 
         var body: some View {
             List {
-                button("Sign in") { try broker.signIn(account: "sample-rider") }
-                button("Get a token") {
-                    log.append(try await broker.token(for: .consumer(tripID: sampleTrip)).description)
+                Button("Log in") { tokens.session.setUser("sample-rider") }
+                Button("Get a token") { tokens.broker.prefetch(.consumer(tripID: sampleTrip)) }
+                Button("Revoke the login") {
+                    tokens.session.revoke()
+                    tokens.broker.invalidate(scope: .consumer(tripID: sampleTrip))
                 }
-                button("Sign out") { try await broker.signOut() }
+                Button("Log out") { tokens.session.setUser(nil) }
+                Button("Show the report") { log.append(tokens.broker.report()) }
                 ForEach(log.indices, id: \.self) { Text(log[$0]).font(.footnote) }
             }
-            .task {
-                for await event in broker.events { log.append(event.description) }
+            .alert("Your login has ended", isPresented: $needsLogin) {
+                Button("Log in") { tokens.session.setUser("sample-rider") }
             }
-        }
-
-        private func button(_ label: String, action: @escaping @MainActor () async throws -> Void) -> some View {
-            Button(label) {
-                Task {
-                    do {
-                        try await action()
-                    } catch {
-                        log.append(error.localizedDescription)
-                    }
+            .task {
+                for await event in tokens.broker.events {
+                    log.append(event.description)
+                    if event.error?.kind == .unauthorized { needsLogin = true }
                 }
             }
         }

@@ -9,10 +9,25 @@ extension ConsumerTokenProvider: @retroactive GMTCAuthorization {
 
 let sampleTrip = "sample-trip"
 
-/// A broker for `fleet-token serve`, which a simulator reaches on its Mac's loopback.
+/// The app's broker and provider. They fetch from `fleet-token serve`, which a simulator reaches on its Mac's loopback.
 @MainActor
-func registerBroker() throws -> FleetTokenBroker {
-    let broker = try FleetTokenBroker(url: "http://127.0.0.1:8080/token/{role}/{id}")
-    GMTCServices.setAccessTokenProvider(ConsumerTokenProvider(broker, tripID: sampleTrip), providerID: "sample")
-    return broker
+final class Tokens {
+    static let shared = Result { try Tokens() }
+
+    let session = SampleSession()
+    let broker: FleetTokenBroker
+    let provider: ConsumerTokenProvider
+
+    private init() throws {
+        let url = "http://127.0.0.1:8080/token/{role}/{id}"
+        broker = try FleetTokenBroker(url: url, follow: session.userIDs) { [session] renew in
+            do {
+                return ["Authorization": "Bearer \(try await session.token(renew: renew))"]
+            } catch is SampleSession.Ended {
+                throw FleetTokenError(.unauthorized, "the login has ended")
+            }
+        }
+        provider = ConsumerTokenProvider(broker, tripID: sampleTrip)
+        GMTCServices.setAccessTokenProvider(provider, providerID: "sample")
+    }
 }

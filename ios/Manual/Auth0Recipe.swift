@@ -1,0 +1,39 @@
+// The manual's recipe, here so that it is compiled and tested. The build fails if the two differ.
+
+import Auth0
+import FleetTokens
+
+final class Auth0Session: @unchecked Sendable {
+    private let manager: CredentialsManager
+    private let users = AsyncStream.makeStream(of: String?.self)
+
+    init(manager: CredentialsManager) {
+        self.manager = manager
+        publishUser()
+    }
+
+    var userIDs: AsyncStream<String?> { users.stream }
+
+    func publishUser() {
+        users.continuation.yield(try? manager.userProfile()?.sub)
+    }
+
+    func token(renew: Bool) async throws -> String {
+        let ended = FleetTokenError(.unauthorized, "the Auth0 login has ended")
+        do {
+            return try await (renew ? manager.renew() : manager.credentials()).accessToken
+        } catch CredentialsManagerError.noRefreshToken {
+            throw ended
+        } catch let error as CredentialsManagerError {
+            if (error.cause as? AuthenticationError)?.code == "invalid_grant" { throw ended }
+            throw error
+        }
+    }
+}
+
+func auth0Broker(url: String, session: Auth0Session, options: FleetTokenBroker.Options) throws -> FleetTokenBroker {
+    let broker = try FleetTokenBroker(url: url, follow: session.userIDs, options: options) { renew in
+        ["Authorization": "Bearer \(try await session.token(renew: renew))"]
+    }
+    return broker
+}
