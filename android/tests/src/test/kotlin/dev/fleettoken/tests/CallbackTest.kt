@@ -33,8 +33,7 @@ class CallbackTest : AndroidTest() {
     fun aCallbackThatThrowsAnythingCostsOneErrorThatNamesOnlyItsClass() {
         val throws = ArrayDeque(listOf(RuntimeException("SECRET"), Error("SECRET"), StackOverflowError("SECRET")))
         val broker = broker { headers { throws.removeFirstOrNull()?.let { throw it } ?: emptyMap() } }
-        repeat(3) {
-            val name = throws.first().javaClass.name
+        for (name in throws.map { it.javaClass.name }) {
             val error = assertFails<FleetTokenException.Unavailable>("header callback") { broker.tokenBlocking(van) }
             assertTrue(error.message, name in error.message && "Unauthorized" in error.message)
             assertTrue("SECRET" !in nextEvent(BrokerEvent.Kind.FAILED).toString())

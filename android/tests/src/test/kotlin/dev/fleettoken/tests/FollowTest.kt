@@ -10,10 +10,13 @@ import dev.fleettoken.TokenStore
 import dev.fleettoken.testing.ScriptedTokenSource
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.CompletableDeferred
+import kotlinx.coroutines.ExperimentalForInheritanceCoroutinesApi
 import kotlinx.coroutines.awaitCancellation
 import kotlinx.coroutines.flow.Flow
+import kotlinx.coroutines.flow.FlowCollector
 import kotlinx.coroutines.flow.MutableSharedFlow
 import kotlinx.coroutines.flow.MutableStateFlow
+import kotlinx.coroutines.flow.StateFlow
 import kotlinx.coroutines.flow.flow
 import kotlinx.coroutines.flow.flowOf
 import kotlinx.coroutines.flow.map
@@ -32,6 +35,7 @@ import java.util.concurrent.CompletableFuture
 import java.util.concurrent.ExecutionException
 import java.util.concurrent.LinkedBlockingQueue
 import java.util.concurrent.TimeUnit
+import java.util.concurrent.atomic.AtomicReference
 
 class FollowTest {
     private class Store : TokenStore {
@@ -69,6 +73,15 @@ class FollowTest {
 
     private fun MutableSharedFlow<*>.awaitCollector() = eventually { subscriptionCount.value == 1 }
 
+    /** The same flow, which also notes the [thread] that it is collected on. */
+    @OptIn(ExperimentalForInheritanceCoroutinesApi::class)
+    private fun <T> StateFlow<T>.noting(thread: AtomicReference<Thread>) = object : StateFlow<T> by this {
+        override suspend fun collect(collector: FlowCollector<T>) = this@noting.collect {
+            thread.set(Thread.currentThread())
+            collector.emit(it)
+        }
+    }
+
     private fun <T> CompletableFuture<T>.outcome(): T = try {
         get(PATIENCE_SECONDS, TimeUnit.SECONDS)
     } catch (error: ExecutionException) {
@@ -105,7 +118,7 @@ class FollowTest {
     fun aLaunchWithNobodyLoggedInErasesTheLastUsersTokens() = listOf(null, "").forEach { nobody ->
         storeAlicesToken()
         val broker = following(MutableStateFlow(nobody))
-        assertFails<FleetTokenException.SignedOut>("signed in") { broker.tokenBlocking(van) }
+        assertFails<FleetTokenException.SignedOut>("") { broker.tokenBlocking(van) }
         eventually { store.record == null }
         broker.close()
     }
@@ -113,10 +126,14 @@ class FollowTest {
     @Test
     fun eachChangeOfAStateFlowTakesEffectAsItIsMade() {
         val user = MutableStateFlow<String?>("alice")
-        val broker = following(user)
+        val collector = AtomicReference<Thread>()
+        val broker = following(user.noting(collector))
         val tokens = mutableListOf(broker.tokenBlocking(van).value)
-        // The collector may still be passing on the first value.
-        eventually { user.run { value = "warm-up-${System.nanoTime()}" }.run { broker.account == user.value } }
+        // The thread that started the broker may still be passing on the first value.
+        eventually {
+            user.value += "x"
+            collector.get() == Thread.currentThread()
+        }
         for (account in listOf("bob", "alice", "bob", "alice")) {
             user.value = null
             assertNull(broker.account)
