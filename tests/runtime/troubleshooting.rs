@@ -107,6 +107,19 @@ fn of_calls() -> Vec<Error> {
     let app = App::start(Broker::builder(source(&clock, || Ok(()))).store(broken_store), &clock);
     errors.extend(app.broker.sign_out().wait().err());
 
+    let (app, _, gate) = App::about_to_save();
+    let (_stuck, closing) = (gate.hold(), app.broker.close());
+    app.clock.advance(TIMEOUT);
+    errors.extend(closing.wait().err());
+
+    let ((gate, pass), scope) = (Gate::new(), van());
+    let app = App::start(Broker::builder(source(&clock, pass)), &clock);
+    let call = begin(app.broker.token(&scope));
+    drop(gate.hold());
+    app.next(EventKind::Fetched);
+    app.broker.sign_in("bob").unwrap();
+    errors.extend(pollster::block_on(call).err());
+
     let (_gate, hang) = Gate::new();
     let app = App::start(Broker::builder(source(&clock, hang)).timeout(Duration::from_millis(1)), &clock);
     errors.extend(app.token().err());

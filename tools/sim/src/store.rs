@@ -1,9 +1,11 @@
 //! The phone's secure storage, in every state.
 
+use std::sync::Arc;
+
 use fastrand::Rng;
 use fleet_token_broker::{
     Error, ErrorKind,
-    internals::{Action, Binding, Found, Input, decode_record, encode_record},
+    internals::{Action, Binding, Found, Input, Record, decode_record, encode_record},
 };
 
 use crate::{
@@ -47,7 +49,9 @@ pub struct Job {
 #[derive(Default)]
 pub struct Store {
     pub health: Health,
-    pub record: Option<Vec<u8>>,
+    record: Option<Vec<u8>>,
+    /// The last save, until somebody needs its bytes. Most are replaced unread, and encoding them all would be slow.
+    unencoded: Option<(Arc<str>, Record)>,
     pub written: Written,
 }
 
@@ -63,7 +67,7 @@ impl Store {
     }
 
     pub fn corrupt(&mut self, rng: &mut Rng, tally: &mut Tally) {
-        let Some(record) = self.record.as_mut().filter(|record| !record.is_empty()) else { return };
+        let Some(record) = self.bytes().filter(|record| !record.is_empty()) else { return };
         tally.count("store: corrupted");
         let at = rng.usize(..record.len());
         if rng.bool() { record.truncate(at) } else { record[at] ^= 1 << rng.u8(..8) }
@@ -79,23 +83,35 @@ impl Store {
             tally.count(kind);
         }
         let result = fault.map_or(Ok(()), |kind| Err(Error::new(ErrorKind::Storage, kind)));
-        let binding = |account| Binding { account, source: "backend" };
         match &job.action {
             Action::Load(account) => Input::Loaded(result.map(|()| {
-                self.record.as_ref().map_or(Found::Nothing, |bytes| decode_record(bytes, binding(account)))
+                self.bytes().map_or(Found::Nothing, |bytes| decode_record(bytes, binding(account)))
             })),
             Action::Save(account, record) => {
                 let torn = self.health == Health::Failing && result.is_err() && rng.bool();
                 if result.is_ok() || torn {
                     self.written = job.written.clone();
-                    self.record = Some(encode_record(record, binding(account)));
+                    self.unencoded = Some((account.clone(), record.clone()));
                 }
                 if torn {
                     self.corrupt(rng, tally);
                 }
                 Input::Wrote(result)
             }
-            _ => Input::Wrote(result.map(|()| (self.record, self.written) = Default::default())),
+            _ => Input::Wrote(
+                result.map(|()| (self.record, self.unencoded, self.written) = Default::default()),
+            ),
         }
     }
+
+    fn bytes(&mut self) -> Option<&mut Vec<u8>> {
+        if let Some((account, record)) = self.unencoded.take() {
+            self.record = Some(encode_record(&record, binding(&account)));
+        }
+        self.record.as_mut()
+    }
+}
+
+fn binding(account: &str) -> Binding<'_> {
+    Binding { account, source: "backend" }
 }
