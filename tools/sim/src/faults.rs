@@ -87,6 +87,10 @@ pub enum Mood {
 }
 
 impl Mood {
+    pub fn stuck_on(fault: Fault) -> Self {
+        Fault::ALL.iter().position(|(listed, _)| *listed == fault).map_or(Self::Healthy, Self::Stuck)
+    }
+
     pub fn pick_fault(self, rng: &mut Rng) -> Option<(Fault, &'static str)> {
         match self {
             Self::Healthy => None,

@@ -123,7 +123,7 @@ mod tests {
     fn a_short_slice_keeps_every_promise_and_meets_every_fault() {
         let tally = run_fleet(1, 2400, None)
             .unwrap_or_else(|phone| panic!("cargo xtask sim --seed 1 --phone {phone}"));
-        assert_eq!(tally.kinds(), 52, "{tally}");
+        assert_eq!(tally.kinds(), 53, "{tally}");
     }
 
     #[test]

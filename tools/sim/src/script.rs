@@ -134,6 +134,15 @@ impl Life {
                 let naps = world.rng.u32(..120);
                 self.nap(naps);
             }
+            61 => {
+                world.tally.count("app: relaunched again and again behind a cache");
+                world.network.mood = Mood::stuck_on(Fault::Replayed);
+                world.cue(2 * HOUR, Cue::BackendHeals);
+                for _ in 0..4 {
+                    let wait = world.rng.u64(..2 * HOUR);
+                    world.cue(wait, Cue::Relaunch);
+                }
+            }
             // The rest often strike while a fetch or a write is under way.
             _ => {
                 let crowd = if world.rng.u8(..4) == 0 { 0..scopes::COUNT } else { scope..scope + 1 };
