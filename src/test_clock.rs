@@ -116,7 +116,7 @@ impl TestClock {
 
     /// The time, and how much of its uptime the app was awake for: all but what [`sleep`](Self::sleep) added.
     ///
-    /// If a stall of an emulator or a busy machine counted as a pause, it would start a request that no test expects.
+    /// If a stall of an emulator or a busy machine counted as a suspension, it would start a request that no test expects.
     pub(crate) fn read(&self, real: Now) -> (Now, Duration) {
         let (advanced, slept) = self.jumps();
         let ahead = advanced + slept;

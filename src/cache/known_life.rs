@@ -2,6 +2,12 @@
 //!
 //! A cache may replay a reply with its first `Date` and no `Age`, which makes an old token look new. So a reply counts
 //! only if it gives the token less life than every reply before it, which shows that its `Date` is a later one.
+//!
+//! Say that a reply gives a token 60 minutes, and that the token comes again 40 minutes later:
+//!
+//! - with 60 minutes again, the reply is a replay, and the token still has 20;
+//! - with 20 minutes, the reply is a later one that agrees, and 20 is now the least life that a reply has given it;
+//! - with 5 minutes, the first reply was itself a replay, and the token has 5.
 
 use std::time::Duration;
 
@@ -21,6 +27,7 @@ pub(super) struct KnownLife {
     /// When the reply came, or the record was read.
     learned_at: Uptime,
     /// The latest that a later reply may put the expiry. It is after the lease's only if that may be too early.
+    /// A record keeps the time until then as [`Seen::longest_life`].
     expires_by: Uptime,
 }
 

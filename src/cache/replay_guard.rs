@@ -30,7 +30,8 @@ impl ReplayGuard {
         let index = self.seen.iter().position(|(seen, _)| *seen == digest);
         let before = index.and_then(|index| self.seen.remove(index)).map(|(_, life)| life);
         let life = before.map_or(new, |before| before.followed_by(new));
-        let is_news = before != Some(life) || index != Some(0);
+        // At revision 0 the record may just have been erased, and all that was known with it.
+        let is_news = before != Some(life) || index != Some(0) || self.revision == 0;
         self.revision += u64::from(is_news);
         self.seen.truncate(REMEMBERED - 1);
         self.seen.push_front((digest, life));

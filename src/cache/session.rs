@@ -80,6 +80,7 @@ impl Session {
 
     /// The backend may well accept the session as it is, so only a new refusal asks for a new renewal.
     pub fn abandon_renewal(&mut self) {
+        // No new session came of it, so the next one will be newer than every suspension so far.
         self.before_suspension = self.before_suspension.min(self.generation);
         self.state = State::Trusted;
     }

@@ -20,7 +20,7 @@ use crate::{
 };
 
 const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
-/// How many causes [`Step::report_once`] remembers. There are fewer, unless a wrapper has a bug.
+/// How many causes [`Step::emit_once`] remembers. There are fewer, unless a wrapper has a bug.
 const MOST_CAUSES: usize = 64;
 
 /// What all scopes share, from step to step.
@@ -33,7 +33,7 @@ pub(super) struct Common {
     pub replay_guard: ReplayGuard,
     pub limiter: FetchLimiter,
     pub first_read: FirstRead,
-    /// The errors that [`Step::report_once`] has reported since the account last changed.
+    /// The errors that [`Step::emit_once`] has reported since the account last changed.
     pub reported: Vec<Error>,
     pub trace: Trace,
     pub serials: u64,
@@ -89,14 +89,21 @@ impl Step<'_> {
         self.act(Action::Log(line));
     }
 
-    /// Reports an error that no request caused. Google's SDKs swallow a call's error, so it would otherwise go
-    /// unseen; and they call every few seconds, so each cause is reported once until the account changes.
+    /// Reports an error that no request caused, with an event and a line.
     pub fn report_once(&mut self, scope: Option<&Scope>, error: &Error) {
+        if !self.common.reported.contains(error) {
+            // The line names no scope, since an id that was refused may be anything.
+            self.trace(None, Note::Failed(error.into()));
+        }
+        self.emit_once(scope, error);
+    }
+
+    /// Emits a `failed` event for an error that no request caused. Google's SDKs swallow a call's error, so it would
+    /// otherwise go unseen. They call every few seconds, so each cause has one event until the account changes.
+    pub fn emit_once(&mut self, scope: Option<&Scope>, error: &Error) {
         let reported = &mut self.common.reported;
         if reported.len() < MOST_CAUSES && !reported.contains(error) {
             reported.push(error.clone());
-            // The line names no scope, since an id that was refused may be anything.
-            self.trace(None, Note::Failed(error.into()));
             self.emit(Event::fault(EventKind::Failed, scope, error, Duration::ZERO));
         }
     }

@@ -52,6 +52,8 @@ struct Running {
     started: Uptime,
     /// When to report the job as hung. None once that is done.
     hung_at: Option<RunTime>,
+    /// Whether a hint, a sign-out or a close has come since it began. If it fails, the next job does not back off.
+    skips_backoff: bool,
 }
 
 /// How the reading of the record stands, which is all that a scope needs to know of the store.
@@ -213,12 +215,16 @@ impl Storage {
 
     pub fn retry_now(&mut self) {
         self.retry_at = Uptime::BOOT;
+        if let Some(running) = &mut self.running {
+            running.skips_backoff = true;
+        }
     }
 
     /// A caller has no token. A record that could not be read so far may hold one.
     pub fn caller_needs_token(&mut self, now: Uptime) {
         if let Some((_, failed_at)) = self.last_fault
             && self.is_unread()
+            && self.running.is_none()
             && now.since(failed_at) >= CALLERS_RETRY_EVERY
         {
             self.retry_now();
@@ -247,7 +253,9 @@ impl Storage {
 
     /// Ends the job that is under way, and gives the time that it took.
     pub fn finish_job(&mut self, result: Result<(), &Error>, step: &mut Step) -> Duration {
-        let Some(Running { job, started, .. }) = self.running.take() else { return Duration::ZERO };
+        let Some(Running { job, started, skips_backoff, .. }) = self.running.take() else {
+            return Duration::ZERO;
+        };
         let (now, took) = (step.uptime(), step.since(started));
         let Err(error) = result else {
             (self.failures, self.last_fault) = (0, None);
@@ -260,13 +268,12 @@ impl Storage {
         if job == Job::Erase {
             self.record = RecordState::MustBeErased;
             self.end_sign_outs(|_| true, step);
-        } else if self.owes_erase() {
-            // An erase that has not been tried yet does not wait out another job's failure.
-            return took;
-        } else if job == Job::Save {
+        } else if job == Job::Save && !self.owes_erase() {
             self.record = RecordState::Unknown;
         }
-        self.retry_at = now + step.backoff(self.failures);
+        if !skips_backoff {
+            self.retry_at = now + step.backoff(self.failures);
+        }
         took
     }
 
@@ -287,7 +294,12 @@ impl Storage {
                 Action::Save(account, Record { saved: step.now, tokens, seen })
             }
         };
-        self.running = Some(Running { job, started: step.uptime(), hung_at: Some(step.deadline()) });
+        self.running = Some(Running {
+            job,
+            started: step.uptime(),
+            hung_at: Some(step.deadline()),
+            skips_backoff: false,
+        });
         step.act(action);
     }
 

@@ -98,8 +98,12 @@ impl Table {
         let Some(scope) = oldest.map(|(scope, _)| scope.clone()) else { return };
         let Some(mut entry) = self.entries.remove(&scope) else { return };
         let error = ErrorKind::Unavailable
-            .because(format!("more than {MAX_SCOPES} scopes are being fetched at once"));
+            .because(format!("more than {MAX_SCOPES} scopes are being fetched at once"))
+            .fit_for_the_trace();
         step.trace(Some(&scope), Note::Evicted);
+        if entry.is_owed_a_token(step.uptime()) {
+            step.report_once(Some(&scope), &error);
+        }
         entry.abandon(&error.with_retry_after(Duration::from_secs(1)), step);
         self.evicted.keep(scope, entry.into_backoff(), step.uptime());
     }

@@ -92,13 +92,14 @@ impl CoreIncoming {
         })
     }
 
-    /// `fault` is what ended the exchange, unless it ended as it should or was told to stop.
+    /// `fault` is what ended the exchange, unless it ended as it should or was told to stop. Its detail is a
+    /// class's name or a code, so the trace may have it.
     fn finish(&self, fault: Option<NetworkFault>) -> Result<CoreReply, CoreError> {
         let Some(incoming) = self.lock().take() else {
             let fault = fault.unwrap_or(NetworkFault { cause: Cause::Other, detail: None });
-            return Err(fault.error("could not reach the backend").into());
+            return Err(fault.error("could not reach the backend").fit_for_the_trace().into());
         };
-        Ok(incoming.finish(fault)?.into())
+        Ok(incoming.finish(fault).map_err(Error::fit_for_the_trace)?.into())
     }
 }
 

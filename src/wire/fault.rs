@@ -84,6 +84,7 @@ impl NetworkFault {
                 (_, Some(detail)) => format!("{stage}: {words} ({detail})"),
                 (_, None) => format!("{stage}: {words}"),
             })
-            .fit_for_the_trace()
+            // The detail may be the text of another library, and may name the host.
+            .with_summary(format!("{stage}: {words}"))
     }
 }

@@ -268,3 +268,17 @@ fn what_a_suspension_took_from_a_token_can_be_given_back_after_a_restart() {
     let left = phone.call(&van()).0.unwrap().expires_in();
     assert!((58 * MINUTE..59 * MINUTE).contains(&left), "{left:?}");
 }
+
+#[test]
+fn a_replay_that_is_refused_after_a_sign_out_is_refused_at_the_next_launch_too() {
+    let (mut phone, first) = Phone::with_token();
+    phone.backend = Box::new(move |_, _| dated(first.clone(), START));
+    phone.sign_out().unwrap();
+    phone.sign_in("alice");
+    phone.pass(2 * HOUR);
+    for _ in 0..2 {
+        assert_fails(phone.call(&van()).0, "refused", "expired");
+        phone.pass(SECOND);
+        phone.restart();
+    }
+}

@@ -129,6 +129,7 @@ fn an_evicted_scopes_backoff_holds_back_no_other_and_ends_with_a_hint() {
     phone.backend = Box::new(healthy);
     phone.token();
     assert_fails(phone.call(&trip(0)).0, "bad_reply", "404");
+    assert!(phone.events.iter().all(|event| !event.reason.contains("256")));
     phone.send(Input::Hint);
     assert!(phone.call(&trip(1)).0.is_ok());
 }
@@ -156,4 +157,13 @@ fn a_cached_call_keeps_its_scope_in_memory() {
         assert_eq!(phone.token(), token);
         phone.call(&trip(number)).0.unwrap();
     }
+}
+
+#[test]
+fn a_prefetch_that_is_evicted_before_its_turn_is_reported_once() {
+    let mut phone = Phone::new();
+    prefetch(&mut phone, 300);
+    phone.pass(MINUTE);
+    assert_eq!((phone.count(EventKind::Fetched), phone.count(EventKind::Failed)), (256, 1));
+    assert_eq!((phone.events[0].scope.clone(), phone.requests.len()), (Some(trip(64)), 256));
 }

@@ -68,6 +68,7 @@ fn invalidating_every_token_backs_off() {
     }
     assert!((50..=110).contains(&phone.requests.len()), "{}", phone.requests.len());
     assert_fails::<()>(Err(errors.pop().unwrap()), "unavailable", "invalidated");
+    assert_eq!(phone.count(EventKind::Failed), 1);
 }
 
 #[test]

@@ -151,3 +151,15 @@ fn a_caller_that_has_a_token_leaves_a_locked_store_to_its_backoff() {
     phone.drive(SECOND, 5 * MINUTE);
     assert!(phone.count(EventKind::StoreFault) <= faults + 10);
 }
+
+#[test]
+fn a_job_that_fails_while_the_broker_closes_gets_one_more_try() {
+    let (mut phone, old) = Phone::with_token();
+    (phone.store_locked, phone.store_latency) = (true, SECOND);
+    phone.send(Input::InvalidateScope(van()));
+    let close = phone.request(Input::Close);
+    phone.pass(SECOND);
+    phone.store_locked = false;
+    phone.pass(SECOND);
+    assert_eq!((phone.done.remove(&close), phone.record_holds(&old)), (Some(Ok(())), false));
+}

@@ -219,6 +219,12 @@ fn a_scope_that_went_idle() {
 fn an_invalidation() {
     let mut phone = without_a_store();
     let invalidate = |phone: &mut Phone| phone.send(Input::InvalidateScope(van()));
+    assert_adds(&mut phone, invalidate, &["invalidated by the app, but no such token is in memory"]);
+    assert_adds(
+        &mut phone,
+        |phone| phone.send(Input::InvalidateToken(Secret::new("old"))),
+        &["invalidated by the app, but"],
+    );
     phone.token();
     assert_adds(&mut phone, invalidate, &["invalidated", "token missing", "idle"]);
     phone.token();

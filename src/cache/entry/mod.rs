@@ -97,6 +97,11 @@ impl Entry {
         self.is_fetching() || !self.waiters.is_empty()
     }
 
+    /// Whether somebody has asked for a token that is still to come.
+    pub fn is_owed_a_token(&self, now: Uptime) -> bool {
+        self.demand == Demand::Live && self.usable(now).is_none() && !self.backoff.is_running(now)
+    }
+
     /// Sorts the least recently used entry first.
     pub fn recency(&self) -> (Uptime, u64) {
         (Uptime::BOOT + Duration::from_nanos(self.last_used.load(Ordering::Relaxed)), self.serial)
@@ -184,6 +189,7 @@ impl Entry {
             && let Some(error) = self.backoff.token_invalidated(step.since(held.since), step)
         {
             step.trace(Some(&self.scope), Note::Failed(error.into()));
+            step.emit_once(Some(&self.scope), error);
         }
     }
 

@@ -48,6 +48,9 @@ impl State {
     }
 
     pub(super) fn invalidate_token(&mut self, token: Secret, step: &mut Step) {
+        if !self.table.entries.values().any(|entry| entry.holds(&token)) {
+            step.trace(None, Note::InvalidatedNothing);
+        }
         for entry in self.table.entries.values_mut().filter(|entry| entry.holds(&token)) {
             entry.invalidate(step);
         }
@@ -56,8 +59,9 @@ impl State {
 
     pub(super) fn invalidate_scope(&mut self, scope: &Scope, step: &mut Step) {
         let Ok(key) = self.key(scope, step) else { return };
-        if let Some(entry) = self.table.entries.get_mut(&*key) {
-            entry.invalidate(step);
+        match self.table.entries.get_mut(&*key) {
+            Some(entry) => entry.invalidate(step),
+            None => step.trace(Some(&key), Note::InvalidatedNothing),
         }
         self.keep_out_of_the_record(Rejection::Scope(key.into_owned()), step);
     }

@@ -44,6 +44,7 @@ pub(super) enum Note {
     /// A token was taken or restored, for the reason that its event gives.
     Token(&'static str),
     Invalidated,
+    InvalidatedNothing,
     Evicted,
     /// A request has failed for good, or a call has failed without one.
     Failed(Cause),

@@ -86,6 +86,7 @@ impl Display for Note {
             Self::NoReply { cause, took } => write!(f, "no reply after {}: {cause}", Length(*took)),
             Self::Token(reason) => write!(f, "got a token: {reason}"),
             Self::Invalidated => f.write_str("invalidated by the app"),
+            Self::InvalidatedNothing => f.write_str("invalidated by the app, but no such token is in memory"),
             Self::Evicted => f.write_str("evicted: there are too many scopes in memory"),
             Self::Failed(cause) => write!(f, "failed: {cause}"),
             Self::TimedOut(after, next) => {
