@@ -1786,7 +1786,8 @@ public protocol CoreIncomingProtocol: AnyObject, Sendable {
     func chunk(bytes: Data)  -> Bool
     
     /**
-     * `fault` is what ended the exchange, unless it ended as it should or was told to stop.
+     * `fault` is what ended the exchange, unless it ended as it should or was told to stop. Its detail is a
+     * class's name or a code, so the trace may have it.
      */
     func finish(fault: CoreNetworkFault?) throws  -> CoreReply
     
@@ -1872,7 +1873,8 @@ open func chunk(bytes: Data) -> Bool  {
 }
     
     /**
-     * `fault` is what ended the exchange, unless it ended as it should or was told to stop.
+     * `fault` is what ended the exchange, unless it ended as it should or was told to stop. Its detail is a
+     * class's name or a code, so the trace may have it.
      */
 open func finish(fault: CoreNetworkFault?)throws  -> CoreReply  {
     return try  FfiConverterTypeCoreReply_lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
@@ -5327,7 +5329,7 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_coreincoming_chunk() != 34539) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_coreincoming_finish() != 34131) {
+    if (uniffi_fleet_token_broker_checksum_method_coreincoming_finish() != 7422) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_coreincoming_head() != 32763) {
