@@ -4,7 +4,7 @@
 
 # It binds native methods, structure fields and callbacks by reflection too.
 -keepattributes RuntimeVisibleAnnotations
--keepclasseswithmembers class dev.fleettoken.internal.** { native <methods>; }
+-keepclasseswithmembernames,includedescriptorclasses class dev.fleettoken.internal.** { native <methods>; }
 # Of the bindings' structures and callbacks, only those that the app still uses.
 -if class dev.fleettoken.internal.core.** extends com.sun.jna.Structure
 -keep class dev.fleettoken.internal.core.<1> { *; }

@@ -25,8 +25,15 @@ pub const LINK_FLAGS: [&str; 6] = [
 ];
 pub const FILE_NAME: &str = "libfleet_token_broker.so";
 
+/// Rust's prebuilt standard library has code that prints backtraces, which nothing reads on a phone, and which is about
+/// a sixth of the lean library. Leaving it out takes a build from source, by flags that cargo still calls unstable.
+const SMALL_STANDARD_LIBRARY: [&str; 2] = ["-Zbuild-std=std", "-Zbuild-std-features=panic-unwind"];
+
 /// Completes a `cargo rustc`.
-pub fn configure(cargo_rustc: Cmd<'_>) -> Cmd<'_> {
+pub fn configure(mut cargo_rustc: Cmd<'_>, variant: Variant) -> Cmd<'_> {
+    if variant == Variant::Lean {
+        cargo_rustc = cargo_rustc.args(SMALL_STANDARD_LIBRARY).env("RUSTC_BOOTSTRAP", "1");
+    }
     cargo_rustc
         .args(["--lib", "--crate-type=cdylib", "--features=ffi", "--profile=mobile", "--"])
         // Outlining, which `opt-level = "z"` turns on, adds more in unwind tables than it saves, and compresses badly.
@@ -58,6 +65,7 @@ pub fn find(sh: &Shell) -> Result<PathBuf> {
 fn set_up(sh: &Shell, abis: &[Abi]) -> Result<PathBuf> {
     let ndk = find(sh)?;
     abis.iter().try_for_each(|abi| cross::add_target(sh, abi.triple))?;
+    cmd!(sh, "rustup component add rust-src").run()?;
     if !setup::succeeds(cmd!(sh, "cargo ndk --version")) {
         cmd!(sh, "cargo install --locked cargo-ndk@4.1.2").run()?;
     }
@@ -75,7 +83,7 @@ pub fn build(sh: &Shell, variant: Variant, abis: &[Abi]) -> Result<Vec<Library>>
     let build_one = |abi: &Abi| {
         let triple = abi.triple;
         let cargo = cmd!(sh, "cargo ndk --target {triple} --platform 26 rustc {flags...}");
-        configure(cargo).env("ANDROID_NDK_HOME", &ndk).run()?;
+        configure(cargo, variant).env("ANDROID_NDK_HOME", &ndk).run()?;
         Library::split(
             sh,
             *abi,

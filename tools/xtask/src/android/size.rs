@@ -14,14 +14,14 @@ use super::{
 };
 use crate::{cross, native::Profile, project::target, setup, variant::Variant};
 
-/// The most that the library may be as installed, and that an app's download may grow by. An NDK's build has Rust's
-/// prebuilt standard library, which is larger.
+/// The most that the library may be as installed, and that an app's download may grow by. An NDK's build gets room for
+/// the unwinder that it links in and, in the standard build, for Rust's prebuilt standard library.
 fn budget(variant: Variant, has_ndk: bool) -> (usize, usize) {
     match (variant, has_ndk) {
-        (Variant::Standard, false) => (3_200_000, 1_780_000),
-        (Variant::Standard, true) => (3_300_000, 1_850_000),
+        (Variant::Standard, false) => (3_200_000, 1_800_000),
+        (Variant::Standard, true) => (3_300_000, 1_870_000),
         (Variant::Lean, false) => (850_000, 660_000),
-        (Variant::Lean, true) => (950_000, 720_000),
+        (Variant::Lean, true) => (900_000, 690_000),
     }
 }
 
@@ -86,7 +86,7 @@ fn build_for_measuring(sh: &Shell, variant: Variant, arm64: Abi) -> Result<Libra
     let search = format!("-L{}", stubs.display());
     // The last of these takes back `--no-undefined`, since the empty libraries define nothing.
     let link = ["--target=aarch64-linux-android26", "-fuse-ld=lld-19", "-nostdlib", &search, "-Wl,-z,undefs"];
-    ndk::configure(cross::cargo(sh, variant, "rustc", cross::ANDROID)?)
+    ndk::configure(cross::cargo(sh, variant, "rustc", cross::ANDROID)?, variant)
         .args(link.map(|flag| format!("-Clink-arg={flag}")))
         .env(cross::setting(cross::ANDROID, "LINKER"), "clang-19")
         .env("CC_aarch64_linux_android", "clang-19")
