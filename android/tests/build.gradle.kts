@@ -117,6 +117,8 @@ tasks.register<Test>("okHttp5Test") {
     classpath = sourceSets.test.get().output + okHttp5 + files(leanLibrary)
     environment("FLEET_TOKEN_BUILD", "Lean")
     include("**/*OkHttp*", "**/*Interceptor*")
+    // Its server is scripted through an interface that only MockWebServer 4 has.
+    filter.excludeTestsMatching("*.aReplyWhoseEndComesAfterItsLastByte*")
     doFirst { check(classpath.any { it.name.startsWith("okhttp-jvm-5.") }) { "OkHttp 5 is not on the class path" } }
 }
 

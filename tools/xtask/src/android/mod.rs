@@ -20,13 +20,13 @@ pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &mut Tall
     if variant == Variant::Lean {
         gradle::prepare(sh, variant)?;
     }
-    let pattern = filter.map_or("--tests=*".into(), |name| format!("--tests=*{name}*"));
     let tasks: &[&str] = match (variant, filter) {
-        (Variant::Standard, _) => &[":tests:test", &pattern],
-        (Variant::Lean, Some(_)) => &[":tests:leanTest", &pattern],
+        (Variant::Standard, _) => &[":tests:test"],
+        (Variant::Lean, Some(_)) => &[":tests:leanTest"],
         (Variant::Lean, None) => &[":tests:leanTest", ":tests:okHttp5Test", ":tests:packagingTest"],
     };
-    tally.run(gradle::command(sh)?.arg("--continue").args(tasks))
+    let pattern = filter.map(|name| format!("--tests=*{name}*"));
+    tally.run(gradle::command(sh)?.arg("--continue").args(tasks).args(pattern))
 }
 
 /// Builds the standard library, the bindings and the tests' backend.

@@ -90,7 +90,8 @@ class PackagingTest {
         Provider.order("{}")
         val name = System.mapLibraryName("fleet_token_broker")
         val shared = packager.newFolder()
-        File(shared, name).writeBytes(javaClass.getResource("/${Platform.RESOURCE_PREFIX}/$name")!!.readBytes())
+        val library = packager.loader(nativeJars).getResource("${Platform.RESOURCE_PREFIX}/$name")!!
+        File(shared, name).writeBytes(library.readBytes())
         System.setProperty("jna.library.path", "$shared")
         try {
             val (first, second) = List(2) { packager.loader(packager.program) }
