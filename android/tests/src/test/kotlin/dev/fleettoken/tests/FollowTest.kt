@@ -118,7 +118,8 @@ class FollowTest {
     fun aLaunchWithNobodyLoggedInErasesTheLastUsersTokens() = listOf(null, "").forEach { nobody ->
         storeAlicesToken()
         val broker = following(MutableStateFlow(nobody))
-        assertFails<FleetTokenException.SignedOut>("") { broker.tokenBlocking(van) }
+        assertFails<FleetTokenException.SignedOut>("nobody is signed in") { broker.tokenBlocking(van) }
+        assertTrue(nextFailure().error is FleetTokenException.SignedOut)
         eventually { store.record == null }
         broker.close()
     }
