@@ -14,14 +14,14 @@ use super::{
 };
 use crate::{cross, native::Profile, project::target, setup, variant::Variant};
 
-/// The most that the library may be as installed, and that an app's download may grow by. An NDK's build gets room for
-/// the unwinder that it links in and, in the standard build, for Rust's prebuilt standard library.
-fn budget(variant: Variant, has_ndk: bool) -> (usize, usize) {
+/// The most that the library may be as installed and with gzip, and that an app's download may grow by. An NDK's build
+/// gets room for the unwinder that it links in and, in the standard build, for Rust's prebuilt standard library.
+fn budget(variant: Variant, has_ndk: bool) -> [usize; 3] {
     match (variant, has_ndk) {
-        (Variant::Standard, false) => (3_200_000, 1_800_000),
-        (Variant::Standard, true) => (3_300_000, 1_870_000),
-        (Variant::Lean, false) => (850_000, 660_000),
-        (Variant::Lean, true) => (900_000, 690_000),
+        (Variant::Standard, false) => [3_200_000, 1_500_000, 1_780_000],
+        (Variant::Standard, true) => [3_300_000, 1_570_000, 1_850_000],
+        (Variant::Lean, false) => [850_000, 430_000, 660_000],
+        (Variant::Lean, true) => [850_000, 430_000, 690_000],
     }
 }
 
@@ -45,8 +45,11 @@ pub fn report(sh: &Shell, variant: Variant, json: bool) -> Result<()> {
         println!("The library is {bytes} bytes, {gzip_bytes} with gzip, and is aligned to 16 KB pages.");
         println!("An app grows by {app_bytes} bytes, and its download by {download_bytes}.");
     }
-    let (most, most_download) = budget(variant, has_ndk);
-    ensure!(bytes <= most, "the library's budget is {most} bytes");
+    let [most, most_gzip, most_download] = budget(variant, has_ndk);
+    ensure!(
+        bytes <= most && gzip_bytes <= most_gzip,
+        "the library's budget is {most}, {most_gzip} with gzip"
+    );
     ensure!(download_bytes <= most_download, "the download's budget is {most_download} bytes");
     Ok(())
 }
