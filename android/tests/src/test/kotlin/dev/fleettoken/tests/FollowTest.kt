@@ -6,7 +6,6 @@ import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenReply
 import dev.fleettoken.TokenScope
 import dev.fleettoken.TokenSource
-import dev.fleettoken.TokenStore
 import dev.fleettoken.testing.ScriptedTokenSource
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.CompletableDeferred
@@ -38,24 +37,10 @@ import java.util.concurrent.TimeUnit
 import java.util.concurrent.atomic.AtomicReference
 
 class FollowTest {
-    private class Store : TokenStore {
-        @Volatile var record: ByteArray? = null
-
-        override fun load() = record
-
-        override fun save(record: ByteArray) {
-            this.record = record
-        }
-
-        override fun erase() {
-            record = null
-        }
-    }
-
     private val clock = TestClock()
     private val van = TokenScope.driver("van")
     private val source = ScriptedTokenSource(clock)
-    private val store = Store()
+    private val store = MemoryStore()
     private val events = LinkedBlockingQueue<BrokerEvent>()
     private val brokers = mutableListOf<FleetTokenBroker>()
 

@@ -6,7 +6,6 @@ import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenReply
 import dev.fleettoken.TokenScope
 import dev.fleettoken.TokenSource
-import dev.fleettoken.TokenStore
 import dev.fleettoken.testing.ScriptedTokenSource
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.CompletableDeferred
@@ -136,19 +135,7 @@ class NativeBoundaryTest {
 
     @Test
     fun aStoredTokenOutlivesARestartButNotASignOut() {
-        val store = object : TokenStore {
-            @Volatile var record: ByteArray? = null
-
-            override fun load() = record
-
-            override fun save(record: ByteArray) {
-                this.record = record
-            }
-
-            override fun erase() {
-                record = null
-            }
-        }
+        val store = MemoryStore()
         val first = clock.builder(ScriptedTokenSource(clock)).store(store).start()
         val token = first.tokenBlocking(van).value
         eventually { store.record != null }
