@@ -4,16 +4,12 @@
 mod accounts;
 mod admission;
 mod backends;
-mod diagram;
 mod failure;
 mod following;
 mod knowledge;
-mod limits;
-mod load;
 mod oracles;
 mod patience;
 mod phone;
-mod pins;
 mod properties;
 mod replies;
 mod saving;
@@ -23,3 +19,6 @@ mod templates;
 mod time;
 mod tokens;
 mod trace;
+// These two are the slowest, and their names make them run last.
+mod volume;
+mod volume_limits;

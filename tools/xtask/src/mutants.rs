@@ -34,6 +34,7 @@ debug = false
 
 [profile.mutants.package."*"]
 opt-level = 2
+debug-assertions = false
 "#;
 
 /// `flags` go to cargo-mutants, such as `--shard 0/4`, or `--iterate` to try only those that were missed last time.
@@ -43,14 +44,17 @@ pub fn run(sh: &Shell, flags: &[String]) -> Result<()> {
     let files = PURE_MODULES.iter().flat_map(|pattern| ["--file", pattern]);
     let build =
         ["--profile", "mutants", "--features", "internals", "--cargo-arg=--test=pure", "--gitignore=false"];
-    // `pins` reads files that the copy lacks. Stopping at the first failure is unstable, hence the variable.
-    let tests = ["--skip", "pins::", "--skip", "diagram::", "-Zunstable-options", "--fail-fast"];
+    // Stopping at the first failure is unstable, hence the variable.
+    let tests = ["-Zunstable-options", "--fail-fast"];
     cmd!(sh, "{tool} mutants --dir {copy} --output {out} {files...} {build...} {flags...} -- -- {tests...}")
         .env("RUSTC_BOOTSTRAP", "1")
         .env_remove("CARGO_TARGET_DIR")
         .ignore_status()
         .run()?;
-    judge(sh, &out.join("mutants.out"))
+    let percent = report(sh, &out.join("mutants.out"))?;
+    let only_the_missed = flags.iter().any(|flag| flag == "--iterate");
+    ensure!(percent >= FLOOR || only_the_missed, "under {FLOOR}% of the viable mutants were caught");
+    Ok(())
 }
 
 fn install(sh: &Shell) -> Result<PathBuf> {
@@ -74,8 +78,8 @@ fn copy_source(sh: &Shell, copy: &Path) -> Result<PathBuf> {
     Ok(copy.to_owned())
 }
 
-/// A mutant that makes the tests hang has been caught too.
-fn judge(sh: &Shell, out: &Path) -> Result<()> {
+/// Gives the percentage that was caught. A mutant that makes the tests hang has been caught too.
+fn report(sh: &Shell, out: &Path) -> Result<f64> {
     let outcomes: Value = serde_json::from_str(&sh.read_file(out.join("outcomes.json"))?)?;
     let count =
         |name: &str| outcomes[name].as_f64().with_context(|| format!("cargo-mutants gave no `{name}`"));
@@ -85,6 +89,5 @@ fn judge(sh: &Shell, out: &Path) -> Result<()> {
         "mutants: {caught} caught, {missed} missed ({percent:.1}%); see {}",
         out.join("missed.txt").display()
     );
-    ensure!(percent >= FLOOR, "under {FLOOR}% of the viable mutants were caught");
-    Ok(())
+    Ok(percent)
 }

@@ -1,4 +1,5 @@
 //! The diagram in `docs/architecture.md` has the states and the reasons that the code has, and no others.
+#![allow(clippy::unwrap_used)]
 
 use std::{collections::BTreeSet, fs};
 

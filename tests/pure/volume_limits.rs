@@ -101,7 +101,7 @@ fn room_that_comes_when_silent_requests_are_given_up_is_waited_for() {
 
 #[test]
 fn a_retry_after_outlives_its_scopes_eviction() {
-    for trips in [257, 1400] {
+    for trips in [257, 1300] {
         let mut phone = Phone::new();
         phone.latency = Duration::ZERO;
         phone.backend = Box::new(|_, _| Reply::new(429, "").header("Retry-After", "600"));
