@@ -2,7 +2,7 @@
 //! Nothing here is part of the API, and any of it may change.
 
 #[cfg(not(feature = "lean"))]
-pub use crate::source::{built_in::BuiltIn, http::settings_of};
+pub use crate::source::built_in::BuiltIn;
 pub use crate::{
     admission::Policy,
     cache::*,
@@ -13,11 +13,15 @@ pub use crate::{
     outcome::{Failure, Grant, Remedy},
     record::{Found, MAX_SEEN, MAX_STORED, Record, Seen, Stored},
     scope::id_claim,
+    source::http::settings_of,
     token::Secret,
     wire::{
         body::{BodyFormat, BodyTemplate},
         diagnosis::unreadable,
+        fault::{Cause, NetworkFault},
+        gzip::unpack as unpack_gzip,
         headers::{is_header_name, is_never_sent},
+        incoming::Incoming,
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
         reply::{MAX_REPLY_BYTES, header_text, time_of},
         request::RequestWriter,

@@ -7,7 +7,11 @@ use crate::error::{Error, ErrorKind};
 /// What a client can tell of a failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "ffi", derive(uniffi::Enum), uniffi(name = "CoreCause"))]
-#[cfg_attr(not(feature = "ffi"), expect(dead_code, reason = "only Kotlin and Swift report some of these"))]
+#[allow(missing_docs, reason = "`words` says what each means")]
+#[cfg_attr(
+    not(any(feature = "ffi", feature = "internals")),
+    expect(dead_code, reason = "only Kotlin and Swift report some of these")
+)]
 pub enum Cause {
     /// Nothing is known but the detail.
     Other,
@@ -69,6 +73,7 @@ pub(super) const CLIENT_CERTIFICATE: &str =
 /// A cause, and what else the client can say of it without a secret, such as the class of an exception.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "ffi", derive(uniffi::Record), uniffi(name = "CoreNetworkFault"))]
+#[allow(missing_docs)]
 pub struct NetworkFault {
     pub cause: Cause,
     pub detail: Option<String>,

@@ -11,7 +11,7 @@ use super::{
 use crate::error::{Error, ErrorKind};
 
 /// Every client feeds one of these, and stops when it says so.
-pub(crate) struct Incoming {
+pub struct Incoming {
     reply: Reply,
     /// Whether to read an error's body like any other, as an audit does.
     thorough: bool,
@@ -28,6 +28,7 @@ impl Incoming {
         !self.thorough && !self.reply.is_success()
     }
 
+    /// Whether the client should read on.
     pub fn wants_more(&self) -> bool {
         let body = &self.reply.body;
         if !self.can_do_without_body() {
@@ -38,6 +39,7 @@ impl Incoming {
         matches!(self.reply.status, 400 | 403) && may_be_page && body.len() < ERROR_PAGE_BYTES
     }
 
+    /// Takes the next piece of the body.
     pub fn push(&mut self, bytes: &[u8]) {
         let room = READ_LIMIT.saturating_sub(self.reply.body.len());
         self.reply.body.extend_from_slice(&bytes[..bytes.len().min(room)]);

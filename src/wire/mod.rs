@@ -3,7 +3,7 @@
 pub(crate) mod body;
 pub(crate) mod diagnosis;
 pub(crate) mod fault;
-mod gzip;
+pub(crate) mod gzip;
 pub(crate) mod headers;
 pub(crate) mod incoming;
 pub(crate) mod record;

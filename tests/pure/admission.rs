@@ -1,7 +1,7 @@
 //! Which tokens are served for which scopes.
 
 use fleet_token_broker::{
-    Error, Role, Scope,
+    Broker, Builder, Error, Reply, Role, Scope, Source,
     internals::{Grant, Jwt, Policy},
 };
 use serde_json::{Value, json};
@@ -136,5 +136,50 @@ fn a_wrong_audience_time_or_signing_is_refused_by_name() {
         (good_token() + "+ab/c", "base64url"),
     ] {
         assert_fails(read(&dated(token, START)), "refused", says);
+    }
+}
+
+#[test]
+fn settings_that_cannot_be_meant_are_invalid() {
+    let build = |set: fn(Builder) -> Builder| {
+        set(Broker::builder(Source::blocking("test", |_| Ok(Reply::new(503, ""))))).build()
+    };
+    assert!(
+        build(|builder| builder.allow_wildcard("tripid").renew_on([403]).issuers(Role::Driver, [ISSUER]))
+            .is_ok()
+    );
+    assert_fails(build(|builder| builder.issuers(Role::Driver, [ISSUER, " "])), "invalid", "issuer list");
+    assert_fails(build(|builder| builder.allow_wildcard("anything")), "invalid", "wildcard");
+    assert_fails(build(|builder| builder.renew_on([600])), "invalid", "renew_on");
+}
+
+#[test]
+fn a_token_in_a_header_is_fleet_engines_if_it_has_its_audience_or_its_claim() {
+    let in_a_header = |changes| read(&dated("{}", START).header("X-Token", token_with(changes)));
+    assert_fails(
+        in_a_header(json!({"authorization": null})),
+        "refused",
+        "mint one whose `authorization.vehicleid`",
+    );
+    assert_fails(in_a_header(json!({"aud": "app"})), "refused", "audience");
+    assert_fails(in_a_header(json!({"aud": "app", "authorization": null})), "bad_reply", "no token");
+}
+
+#[test]
+fn a_fleet_readers_token_needs_no_authorization_claim() {
+    let policy = Policy { issuers: vec![(Role::FleetReader, vec![ISSUER.into()])], ..Policy::default() };
+    assert!(offer(&Scope::fleet_reader(), Value::Null, &policy).is_ok());
+}
+
+#[test]
+fn an_empty_task_or_a_wildcard_names_no_task() {
+    let policy = Policy { wildcards: vec!["taskid".into()], ..Policy::default() };
+    for (task, named) in [("", None), ("*", None), ("a", Some("a"))] {
+        let grant = offer(
+            &Scope::delivery_driver("van"),
+            json!({"deliveryvehicleid": "van", "taskid": task}),
+            &policy,
+        );
+        assert_eq!(grant.unwrap().task.as_deref(), named);
     }
 }

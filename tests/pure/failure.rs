@@ -125,3 +125,53 @@ fn no_bad_reply_costs_a_good_token() {
         assert_eq!(phone.token(), token);
     }
 }
+
+#[test]
+fn a_token_ends_a_run_of_failures() {
+    let mut phone = Phone::new();
+    phone.backend = healthy_after([404]);
+    phone.error();
+    phone.pass(2 * SECOND);
+    phone.token();
+    assert!(phone.status()[0].last_error.is_none());
+}
+
+#[test]
+fn the_second_invalidation_in_a_row_backs_off_like_a_first_failure() {
+    let mut phone = Phone::new();
+    for _ in 0..2 {
+        phone.token();
+        phone.send(Input::InvalidateScope(van()));
+    }
+    assert!((SECOND..=2 * SECOND).contains(&phone.error().retry_after().unwrap()));
+}
+
+#[test]
+fn a_hint_retries_only_a_scope_that_failed_and_was_asked_for_within_the_hour() {
+    for (backend, minutes, requests) in
+        [(status(404), 59, 2), (status(404), 60, 1), (healthy_after([]), 50, 1)]
+    {
+        let mut phone = Phone::new();
+        (phone.backend, phone.latency) = (backend, Duration::ZERO);
+        drop(phone.call(&van()));
+        phone.pass(minutes * MINUTE);
+        phone.send(Input::Hint);
+        assert_eq!(phone.requests.len(), requests);
+    }
+}
+
+#[test]
+fn a_retry_after_of_two_seconds_is_the_longest_that_a_caller_waits_out() {
+    for (seconds, requests) in [("2", 3), ("3", 1)] {
+        let mut phone = Phone::new();
+        phone.backend = Box::new(move |_, _| Reply::new(503, "").header("Retry-After", seconds));
+        phone.error();
+        assert_eq!(phone.requests.len(), requests);
+    }
+}
+
+#[test]
+fn a_retry_after_date_in_an_undated_reply_goes_by_the_devices_clock() {
+    let error = read(&Reply::new(429, "").header("Retry-After", http_date(START + 90))).unwrap_err();
+    assert_eq!(error.retry_after(), Some(90 * SECOND));
+}

@@ -179,3 +179,47 @@ fn more_than_64_healthy_fetches_take_turns() {
     assert_eq!(phone.in_flight(), 64);
     assert!(calls.into_iter().all(|call| phone.answer(call).is_ok()));
 }
+
+#[test]
+fn a_request_that_a_suspension_cut_off_or_a_hedge_overtook_is_no_failure() {
+    let mut phone = Phone::new();
+    (phone.backend, phone.latency) = (status(404), NEVER);
+    phone.send(Input::Prefetch(van()));
+    phone.sleep(MINUTE);
+    phone.disconnect(phone.requests[0].1.id);
+    phone.latency = 15 * SECOND;
+    phone.pass(Duration::ZERO);
+    assert_eq!(phone.requests.len(), 2);
+
+    phone.latency = SECOND;
+    phone.pass(MINUTE);
+    assert_eq!((phone.requests.len(), phone.count(EventKind::Failed)), (3, 1));
+}
+
+#[test]
+fn a_short_timeout_shortens_the_waits_for_a_silent_request_and_for_the_store() {
+    let mut phone = Phone::with(Settings { timeout: SECOND, ..Settings::default() }, 1);
+    (phone.latency, phone.store_latency) = (NEVER, NEVER);
+    phone.restart();
+    phone.send(Input::Prefetch(van()));
+    phone.pass(SECOND / 2);
+    phone.sleep(MINUTE);
+    phone.pass(SECOND);
+    let times: Vec<_> = phone.requests.iter().map(|(at, _)| at.as_millis()).collect();
+    assert_eq!(times, [500, 60_750]);
+}
+
+#[test]
+fn a_hedge_that_has_become_spare_is_not_wanted_and_holds_no_request_up() {
+    let mut phone = Phone::new();
+    (phone.latency, phone.ignores_cancel) = (11 * SECOND, true);
+    phone.send(Input::Prefetch(van()));
+    phone.pass(10 * SECOND);
+    let hedge = phone.requests[1].1.id;
+    assert!(phone.cache.wants(hedge));
+    phone.pass(SECOND);
+    assert!(!phone.cache.wants(hedge) && phone.held(&van()).is_some());
+    phone.send(Input::InvalidateScope(van()));
+    phone.send(Input::Prefetch(van()));
+    assert!(phone.requests.len() == 3 && phone.held(&van()).is_none());
+}

@@ -269,6 +269,11 @@ impl Phone {
         self.cache.status(self.uptime)
     }
 
+    /// What a caller that has been answered with a token would collect now.
+    pub fn held(&self, scope: &Scope) -> Option<Token> {
+        self.cache.held(scope, self.uptime)
+    }
+
     pub fn report(&self) -> String {
         self.cache.report(self.uptime)
     }

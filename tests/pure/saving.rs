@@ -163,3 +163,34 @@ fn a_job_that_fails_while_the_broker_closes_gets_one_more_try() {
     phone.pass(SECOND);
     assert_eq!((phone.done.remove(&close), phone.record_holds(&old)), (Some(Ok(())), false));
 }
+
+#[test]
+fn a_record_that_is_read_late_replaces_no_token_that_has_come_since() {
+    let (mut phone, _) = Phone::with_token();
+    phone.store_latency = 5 * SECOND;
+    phone.restart();
+    let new = phone.token();
+    phone.pass(MINUTE);
+    assert_eq!((phone.token(), phone.count(EventKind::Restored)), (new, 0));
+}
+
+#[test]
+fn a_save_that_is_under_way_keeps_no_caller_from_its_error() {
+    let mut phone = Phone::new();
+    phone.store_latency = NEVER;
+    phone.token();
+    phone.backend = status(404);
+    assert_eq!(phone.call(&Scope::consumer("trip")).1, phone.latency);
+}
+
+#[test]
+fn with_more_invalidations_than_can_be_remembered_an_unread_record_is_not_trusted() {
+    for (different_ones, is_restored) in [(255, true), (300, false)] {
+        let (mut phone, _) = Phone::with_token();
+        (phone.offline, phone.store_latency) = (true, SECOND);
+        phone.restart();
+        (0..300)
+            .for_each(|n| phone.send(Input::InvalidateToken(Secret::new(&(n % different_ones).to_string()))));
+        assert_eq!(phone.call(&van()).0.is_ok(), is_restored);
+    }
+}

@@ -155,6 +155,7 @@ fn a_suspension_that_delays_something() {
         }
     };
     assert_adds(&mut phone, wake_after(SECOND * 3 / 4), &[]);
+    assert_adds(&mut phone, wake_after(SECOND), &["suspended for at least 0.7 s"]);
     assert_adds(&mut phone, wake_after(510 * SECOND + SECOND / 4), &["suspended for at least 8m 30s"]);
     (0..2).for_each(|_| call(&mut phone));
     assert_adds(&mut phone, wake_after(10 * MINUTE), &[]);
@@ -213,6 +214,8 @@ fn a_scope_that_went_idle() {
     );
     let late = ["token expired", "idle: nobody has asked", "fetching: there is no token"];
     assert_adds(&mut phone, |phone| phone.send(Input::Prefetch(van())), &late);
+    assert_adds(&mut phone, call, &["HTTP 200", "got a token: the last token had expired", "token fresh"]);
+    assert_eq!(phone.lines.last().unwrap().scope(), Some(&van()));
 }
 
 #[test]

@@ -155,8 +155,9 @@ fn a_cached_call_keeps_its_scope_in_memory() {
     let (mut phone, token) = Phone::with_token();
     for number in 0..300 {
         assert_eq!(phone.token(), token);
-        phone.call(&trip(number)).0.unwrap();
+        (0..2).for_each(|_| drop(phone.call(&trip(number))));
     }
+    assert_eq!(phone.count(EventKind::Failed), 0);
 }
 
 #[test]
@@ -166,4 +167,14 @@ fn a_prefetch_that_is_evicted_before_its_turn_is_reported_once() {
     phone.pass(MINUTE);
     assert_eq!((phone.count(EventKind::Fetched), phone.count(EventKind::Failed)), (256, 1));
     assert_eq!((phone.events[0].scope.clone(), phone.requests.len()), (Some(trip(64)), 256));
+}
+
+#[test]
+fn a_stored_token_costs_no_scope_its_place() {
+    let (mut phone, _) = Phone::with_token();
+    phone.store_latency = SECOND / 2;
+    phone.restart();
+    prefetch(&mut phone, 256);
+    phone.pass(SECOND / 2);
+    assert_eq!((phone.count(EventKind::Restored), phone.count(EventKind::Failed)), (0, 0));
 }

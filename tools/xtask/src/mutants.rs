@@ -26,6 +26,7 @@ const PURE_MODULES: [&str; 7] = [
 /// What the lean build's manifest lacks for `tests/pure`.
 const FOR_THE_TESTS: &str = r#"
 [dev-dependencies]
+flate2 = "1"
 proptest = { version = "1", default-features = false, features = ["std"] }
 
 [profile.mutants]
