@@ -126,3 +126,22 @@ fn a_token_that_is_repeated_is_asked_for_again_when_half_of_its_time_has_passed(
     let status = phone.status().remove(0);
     assert!((280 * SECOND..285 * SECOND).contains(&status.refresh_in.unwrap()), "{status:?}");
 }
+
+#[test]
+fn a_reply_that_leaves_the_held_token_only_seconds_stops_it_being_served() {
+    let mut phone = Phone::new();
+    comes_again(&mut phone, 0);
+    phone.backend = Box::new(|_, _| dated(good_token(), START + 3590));
+    phone.token();
+    phone.pass(46 * MINUTE);
+    assert_fails(phone.call(&van()).0, "refused", "expired");
+}
+
+#[test]
+fn a_token_that_runs_out_during_a_suspension_is_no_failure() {
+    let mut phone = Phone::new();
+    phone.send(Input::Prefetch(van()));
+    phone.sleep(2 * HOUR);
+    phone.pass(Duration::ZERO);
+    assert!(phone.requests.len() == 2 && phone.status()[0].last_error.is_none());
+}

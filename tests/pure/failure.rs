@@ -175,3 +175,26 @@ fn a_retry_after_date_in_an_undated_reply_goes_by_the_devices_clock() {
     let error = read(&Reply::new(429, "").header("Retry-After", http_date(START + 90))).unwrap_err();
     assert_eq!(error.retry_after(), Some(90 * SECOND));
 }
+
+#[test]
+fn a_refresh_that_fails_is_retried_with_no_call_for_as_long_as_the_token_lasts() {
+    let (mut phone, first) = Phone::with_token();
+    phone.token();
+    phone.backend = healthy_after([404, 404]);
+    phone.pass(46 * MINUTE);
+    assert!(phone.requests.len() == 4 && phone.token() != first);
+}
+
+#[test]
+fn an_events_duration_covers_the_retries_and_hedges_of_its_fetch() {
+    for (backend, latency, at_least) in
+        [(healthy_after([503]), SECOND, 2 * SECOND), (healthy_after([]), 12 * SECOND, 12 * SECOND)]
+    {
+        let mut phone = Phone::new();
+        phone.pass(MINUTE);
+        (phone.backend, phone.latency) = (backend, latency);
+        phone.send(Input::Prefetch(van()));
+        phone.pass(MINUTE);
+        assert!((at_least..at_least + SECOND).contains(&phone.events[0].duration));
+    }
+}

@@ -4,6 +4,7 @@
 mod accounts;
 mod admission;
 mod backends;
+mod causes;
 mod comebacks;
 mod failure;
 mod following;

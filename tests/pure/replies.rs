@@ -4,6 +4,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use fleet_token_broker::{Reply, internals::MAX_REPLY_BYTES};
 use serde_json::json;
 
+use fleet_token_broker::internals::{Text, time_of};
+
 use crate::tokens::*;
 
 #[track_caller]
@@ -129,4 +131,23 @@ fn limits_hold_to_the_byte() {
     };
     assert_finds(&long(16 * 1024), long(16 * 1024));
     assert_fails(read(&dated(long(16 * 1024) + "=", START)), "bad_reply", "16 KiB");
+}
+
+#[test]
+fn a_token_is_found_whole_behind_an_escape_or_a_prefix() {
+    let token = good_token();
+    assert_eq!(Text::decode(br#"a\nb\/c\"d"#).expose(), "a\nb/c\"d");
+    assert_fails(read(&dated(format!("{{ X{token}+/AA }}"), START)), "refused", "base64url");
+    assert_eq!(read(&dated(format!("\0a\0\0{token}"), START)).unwrap().token.expose(), token);
+}
+
+#[test]
+fn a_reply_gives_its_headers_back_and_prints_only_its_status() {
+    let reply = dated("SECRET", START);
+    assert_eq!(reply.headers().collect::<Vec<_>>(), [("Date", &*http_date(START))]);
+    assert_eq!(
+        (time_of(&reply).date, format!("{reply:?}")),
+        (Some(START), "Reply { status: 200, .. }".into())
+    );
+    assert_eq!(format!("{:?}", van()), "Scope(driver van)");
 }

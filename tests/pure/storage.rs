@@ -49,7 +49,11 @@ fn a_record_of_format_one_opens_whole() {
 
 #[test]
 fn an_unreadable_record_is_reported_and_replaced() {
-    for (record, says) in [("junk", "corrupt"), ("fleet-token-broker 2 anything\n", "newer")] {
+    for (record, says) in [
+        ("junk", "corrupt"),
+        ("fleet-token-broker 1 wrong\n{}", "corrupt"),
+        ("fleet-token-broker 2 anything\n", "newer"),
+    ] {
         let mut phone = Phone::new();
         phone.record = Some(record.into());
         phone.restart();

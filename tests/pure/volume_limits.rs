@@ -93,7 +93,7 @@ fn room_that_comes_when_silent_requests_are_given_up_is_waited_for() {
     prefetch(&mut phone, 64);
     phone.send(Input::Prefetch(van()));
     phone.latency = SECOND;
-    assert_fails(phone.call(&van()).0, "unavailable", "timed out");
+    assert_fails(phone.call(&van()).0, "unavailable", "timed out waiting for room");
     phone.pass(52 * SECOND);
     assert_eq!(phone.call(&van()).1, Duration::ZERO);
     assert!(phone.events.iter().all(|event| !event.reason.contains("hung")));
