@@ -6,7 +6,7 @@
 use super::{
     plan::Deadline,
     protocol::FetchId,
-    request::{Request, Standing},
+    request::{ActiveRequest, Standing},
     run_clock::RunTime,
     step::{Common, Step},
 };
@@ -14,11 +14,11 @@ use super::{
 #[derive(Debug, Default)]
 pub(super) struct InFlight(
     /// The older first.
-    Vec<Request>,
+    Vec<ActiveRequest>,
 );
 
 impl InFlight {
-    pub fn find(&self, id: FetchId) -> Option<&Request> {
+    pub fn find(&self, id: FetchId) -> Option<&ActiveRequest> {
         self.0.iter().find(|request| request.id == id)
     }
 
@@ -42,7 +42,7 @@ impl InFlight {
             [] => return None,
             [only] if only.is_cancelled() => return None,
             [only] => Deadline::RunTime(only.hedge_at(common.settings.timeout)),
-            both if both.iter().any(Request::is_cancelled) => Deadline::Input,
+            both if both.iter().any(ActiveRequest::is_cancelled) => Deadline::Input,
             // The younger gives way, so that hints and suspensions cannot starve a backend that is merely slow.
             [.., younger] => match younger.doubted_at() {
                 Some(doubted_at) if common.session.renewer() != Some(younger.id) => {
@@ -57,11 +57,11 @@ impl InFlight {
         self.0.first().map(|older| older.expires_at(common.settings.request_life()))
     }
 
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Request> {
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut ActiveRequest> {
         self.0.iter_mut()
     }
 
-    pub fn add(&mut self, request: Request) {
+    pub fn add(&mut self, request: ActiveRequest) {
         self.0.push(request);
     }
 
@@ -74,7 +74,7 @@ impl InFlight {
     }
 
     /// Takes out a request that has ended.
-    pub fn end(&mut self, id: FetchId) -> Option<Request> {
+    pub fn end(&mut self, id: FetchId) -> Option<ActiveRequest> {
         let index = self.0.iter().position(|request| request.id == id)?;
         let ended = self.0.remove(index);
         for older in &mut self.0[..index] {
@@ -86,7 +86,7 @@ impl InFlight {
     }
 
     /// Cancels and takes out a request that has had its minute.
-    pub fn take_expired(&mut self, step: &mut Step) -> Option<Request> {
+    pub fn take_expired(&mut self, step: &mut Step) -> Option<ActiveRequest> {
         if self.next_expiry(step.common)? > step.run_time() {
             return None;
         }

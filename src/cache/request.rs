@@ -28,7 +28,7 @@ pub(super) enum Standing {
 }
 
 #[derive(Debug)]
-pub(super) struct Request {
+pub(super) struct ActiveRequest {
     pub id: FetchId,
     /// The life of the token that it brings is counted from here.
     pub started: Uptime,
@@ -43,7 +43,7 @@ pub(super) struct Request {
     doubted_at: Option<RunTime>,
 }
 
-impl Request {
+impl ActiveRequest {
     /// If `renew` is set, the app is asked to renew the session first.
     pub fn start(scope: &Scope, renew: bool, step: &mut Step) -> Self {
         let id = step.serial();

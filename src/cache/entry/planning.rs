@@ -5,7 +5,7 @@ use crate::{
     cache::{
         limiter::hung,
         plan::{Deadline, Plan, WhyFetch, WhyIdle, WhyWait},
-        request::Request,
+        request::ActiveRequest,
         step::{Common, Step},
     },
     freshness::Freshness,
@@ -119,6 +119,6 @@ impl Entry {
         // Only a scope that was refused renews the session, so a renewal that fails costs the others nothing.
         let session = &step.common.session;
         let renew = session.is_stale() && self.retries.was_refused(session);
-        self.in_flight.add(Request::start(&self.scope, renew, step));
+        self.in_flight.add(ActiveRequest::start(&self.scope, renew, step));
     }
 }

@@ -8,7 +8,7 @@ use crate::{
         held::{Arrival, HeldToken, Slot},
         known_life::KnownLife,
         protocol::FetchId,
-        request::{Request, Standing},
+        request::{ActiveRequest, Standing},
         retries::Retries,
         session::{Generation, Refusal},
         step::{Step, timed_out},
@@ -26,7 +26,7 @@ const SECOND: Duration = Duration::from_secs(1);
 const ROTATION: Duration = Duration::from_secs(3);
 
 impl Entry {
-    pub fn request(&self, id: FetchId) -> Option<&Request> {
+    pub fn request(&self, id: FetchId) -> Option<&ActiveRequest> {
         self.in_flight.find(id)
     }
 
@@ -87,7 +87,7 @@ impl Entry {
         }
     }
 
-    fn accept(&mut self, grant: Grant, request: &Request, step: &mut Step) {
+    fn accept(&mut self, grant: Grant, request: &ActiveRequest, step: &mut Step) {
         let (now, Grant { token, task, life, .. }) = (step.uptime(), grant);
         let claimed =
             KnownLife::in_reply(Lease::new(request.started, life, step.jitter), request.suspended_for, now);

@@ -81,10 +81,10 @@ fn spoil_action(plant: Plant, action: &mut Action) -> bool {
         (Plant::SignOutNeverEnds, Action::Done(..)) => return false,
         (Plant::NothingSaved, Action::Save(_, record)) => record.tokens.clear(),
         (Plant::NothingRemembered, Action::Save(_, record)) => record.seen.clear(),
-        (Plant::CloseAlwaysWell, Action::Done(_, result)) => {
-            if result.as_ref().is_err_and(|error| error.to_string().contains("under way")) {
-                *result = Ok(());
-            }
+        (Plant::CloseAlwaysWell, Action::Done(_, result))
+            if result.as_ref().is_err_and(|error| error.to_string().contains("under way")) =>
+        {
+            *result = Ok(());
         }
         (Plant::FailuresUntraced, Action::Log(line)) => return !line.is_warning() || line.scope().is_none(),
         (Plant::AllUnauthorized, Action::Answer(_, Err(error)))
