@@ -36,7 +36,7 @@ pub fn run() -> Result<()> {
     first_fetch(&app, &provider, &timeline)?;
     cached_calls(&app, &provider, &timeline)?;
     let (_, calls) = app.drive_until(EventKind::Fetched)?;
-    timeline.show("refresh", format_args!("refreshed in the background; {calls}"))?;
+    timeline.show("refresh", format_args!("in the background; {calls}"))?;
     outage(&app, &provider, &timeline)?;
     slow_backend(&app, &provider, &timeline)?;
     server_token(&app, &provider, &timeline)?;
