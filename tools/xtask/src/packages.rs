@@ -64,6 +64,8 @@ fn snapshot(sh: &Shell, repository: &Path) -> Result<String> {
 
 /// A debug build, in the tests' build folder, where most of its dependencies have been compiled already.
 fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
+    // Cargo would take what an earlier run built from a git URL for today's source.
+    cmd!(sh, "cargo clean --quiet -p fleet-token-broker -p fleet-token-provider -p fleet-token-cli").run()?;
     let (build, _away) = (target(""), sh.push_dir(away));
     let quick = ["--debug", "--config", "profile.dev.debug=false"];
     cmd!(
