@@ -27,6 +27,8 @@ pub enum Ending {
 pub struct Custody {
     /// Whether an account has been signed out since the launch, so that the record is not to be read.
     pub record_is_void: bool,
+    /// Limit "a store that hangs through a close": no save is owed after that.
+    hung_through_close: bool,
     /// Whether the store has failed.
     troubled: bool,
     /// The generation whose predecessors' tokens are still to be erased.
@@ -57,6 +59,7 @@ impl Custody {
             return Ok(());
         };
         let (_, began, ending) = self.tickets.swap_remove(index);
+        self.hung_through_close |= ending == Ending::Close && self.job.is_some();
         let save_outlives_close = ending == Ending::Close && matches!(self.job, Some((_, JobKind::Save)));
         let Err(error) = result else {
             require(!save_outlives_close, "store: a close said that all was well, with a save under way")?;
@@ -110,7 +113,7 @@ impl Custody {
 
     /// Whether no job is under way, and the last one worked.
     pub fn is_settled(&self) -> bool {
-        self.job.is_none() && self.failure.is_none()
+        self.job.is_none() && self.failure.is_none() && !self.hung_through_close
     }
 
     /// The same, or there has been time to try the last job again.
