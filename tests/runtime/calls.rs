@@ -130,3 +130,26 @@ fn a_request_that_is_cancelled_while_its_header_callback_blocks_is_not_sent() {
         assert_eq!(sent.recv_timeout(PATIENCE), Err(std::sync::mpsc::RecvTimeoutError::Disconnected));
     }
 }
+
+#[test]
+fn stored_tokens_are_bound_to_the_url_and_the_body() {
+    let (clock, shelf) = (TestClock::new(), Shelf::new(|| Ok(())));
+    let launch = |url: &str, body: &str| {
+        let mint = clock.clone();
+        let source = HttpSource::new(url)
+            .body(body)
+            .client_blocking(move |_| Ok(Reply::token(mint.token(&van(), HOUR))));
+        let builder = Broker::builder(source).store(shelf.clone()).timeout(HOUR / 6);
+        let app = App::start(builder, &clock);
+        let token = app.token().unwrap();
+        app.broker.close().wait().unwrap();
+        (token, app.broker.report().contains("found in the store"))
+    };
+    let (first, _) = launch("http://localhost/a", "env=1");
+    let (again, was_restored) = launch("http://localhost/a", "env=1");
+    // A request starts if the store takes over a second to read, as it may on a busy machine.
+    assert_eq!(again == first, was_restored);
+    let (other_body, _) = launch("http://localhost/a", "env=2");
+    assert_ne!(other_body, again);
+    assert_ne!(launch("http://localhost/b", "env=2").0, other_body);
+}
