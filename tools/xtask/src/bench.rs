@@ -44,6 +44,8 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
         sh,
         "cargo run --locked --manifest-path {MANIFEST} --target-dir {build} {peers...} -- docs/shift.svg"
     );
+    // glibc would hand memory back after each large round, and `waiting_callers` would then time the page faults.
+    let rust = rust.envs([("MALLOC_TRIM_THRESHOLD_", "100000000"), ("MALLOC_MMAP_THRESHOLD_", "30000000")]);
     // Each program prints its rows as JSON, and what else it measured as text.
     let output = [rust.read()?, kotlin(sh, &bare)?, swift(sh, &bare)?].join("\n");
     let rows: Vec<Value> = output.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
