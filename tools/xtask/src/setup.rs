@@ -1,9 +1,15 @@
 //! Getting the tools that a chore needs onto the machine, or saying what to install.
 
-use std::{env, fmt, path::Path, sync::OnceLock};
+use std::{
+    env, fmt,
+    path::{Path, PathBuf},
+    sync::OnceLock,
+};
 
 use anyhow::Result;
 use xshell::{Cmd, Shell, cmd};
+
+use crate::project::cache;
 
 /// A toolchain that is absent and cannot be set up from here.
 #[derive(Debug)]
@@ -70,4 +76,19 @@ pub fn need_rust_component(sh: &Shell, subcommand: &str, component: &str) -> Res
         return Ok(());
     }
     Err(Missing(format!("Rust's {component}")).into())
+}
+
+/// Installs a crate's program among the toolchains. A debug build installs several times sooner.
+pub fn cargo_install(sh: &Shell, name: &str, version: &str, flags: &[&str]) -> Result<PathBuf> {
+    let home = cache(&format!("{name}-{version}"))?;
+    let program = home.join("bin").join(name);
+    if !program.exists() {
+        let quick = ["--config=profile.dev.debug=false", "--config=profile.dev.debug-assertions=false"];
+        cmd!(
+            sh,
+            "cargo install --quiet --locked --debug {name}@{version} --root {home} {quick...} {flags...}"
+        )
+        .run()?;
+    }
+    Ok(program)
 }

@@ -7,9 +7,10 @@ use serde::Deserialize;
 use xshell::{Shell, cmd};
 
 use super::binary::Binary;
-use crate::project::{cache, root};
+use crate::{project::root, setup};
 
-const VERSION: &str = "0.9.3";
+/// Only the part that compares texts has to be fast.
+const INSTALL_FLAGS: [&str; 2] = ["--features=cli", "--config=profile.dev.package.spdx.opt-level=3"];
 
 /// The parts of cargo-about's report that we read.
 #[derive(Deserialize)]
@@ -55,7 +56,8 @@ impl Package {
 }
 
 pub fn survey(sh: &Shell, binary: &Binary) -> Result<Survey> {
-    let (about, manifest, rules) = (install(sh)?, &binary.manifest, root().join("about.toml"));
+    let about = setup::cargo_install(sh, "cargo-about", "0.9.3", &INSTALL_FLAGS)?;
+    let (manifest, rules) = (&binary.manifest, root().join("about.toml"));
     // It then works offline, so that the notices depend on the lock file alone.
     cmd!(sh, "cargo fetch --quiet --locked --manifest-path {manifest}").quiet().run()?;
     eprintln!("$ cargo-about generate {}", binary.flags().join(" "));
@@ -67,17 +69,4 @@ pub fn survey(sh: &Shell, binary: &Binary) -> Result<Survey> {
         String::from_utf8_lossy(&output.stderr)
     );
     Ok(serde_json::from_slice(&output.stdout)?)
-}
-
-/// A debug build installs several times sooner. Only the part that compares texts has to be fast.
-fn install(sh: &Shell) -> Result<PathBuf> {
-    let home = cache(&format!("cargo-about-{VERSION}"))?;
-    let about = home.join("bin/cargo-about");
-    if !about.exists() {
-        let profile = ["debug=false", "debug-assertions=false", "package.spdx.opt-level=3"];
-        cmd!(sh, "cargo install --quiet --locked --debug --features cli cargo-about@{VERSION} --root {home}")
-            .args(profile.map(|setting| format!("--config=profile.dev.{setting}")))
-            .run()?;
-    }
-    Ok(about)
 }
