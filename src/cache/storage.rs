@@ -18,7 +18,7 @@ use crate::{
     error::{Error, ErrorKind},
     event::{Event, EventKind},
     moment::Uptime,
-    record::Record,
+    record::{Record, Stored},
 };
 
 /// How long requests hold back for the first read.
@@ -183,13 +183,18 @@ impl Storage {
 
     /// Looks at what a record would hold if it were written now.
     pub fn follow(&mut self, table: &Table, common: &Common) {
-        if matches!(self.record, RecordState::NoStore) {
-            return;
+        if !matches!(self.record, RecordState::NoStore) {
+            self.note_tokens(table, common);
         }
+    }
+
+    /// Gives the tokens that a record would hold.
+    fn note_tokens(&mut self, table: &Table, common: &Common) -> Vec<Stored> {
         let now = common.clock.uptime();
         let tokens = table.tokens_to_store(now);
         tokens.iter().for_each(|stored| self.keep_trying_until(now + stored.remainder.expires_in));
         self.memory = Contents::new(&tokens, common.replay_guard.revision);
+        tokens
     }
 
     pub fn keep_trying_until(&mut self, time: Uptime) {
@@ -287,10 +292,9 @@ impl Storage {
             (Job::Load | Job::Save, None) => return,
             (Job::Load, Some(account)) => Action::Load(account),
             (Job::Save, Some(account)) => {
-                self.follow(table, step.common);
+                let tokens = self.note_tokens(table, step.common);
                 self.record = RecordState::Holds(self.memory.clone());
-                let now = step.uptime();
-                let (tokens, seen) = (table.tokens_to_store(now), step.common.replay_guard.latest(now));
+                let seen = step.common.replay_guard.latest(step.uptime());
                 Action::Save(account, Record { saved: step.now, tokens, seen })
             }
         };

@@ -41,19 +41,13 @@ impl Text {
         let lower = self.0.to_ascii_lowercase();
         ["private key--", "private+key--"].iter().any(|label| lower.contains(label))
             || ENCODED_LABELS.iter().any(|label| self.0.contains(label))
-            || (lower.contains("\"kty\"") && self.has_field(&["\"d\""], SHORTEST_KEY))
-            || self.has_field(&["private_key", "privatekey", "privatekeydata"], SHORTEST_KEY)
+            || (lower.contains("\"kty\"") && has_field(&lower, &["\"d\""], SHORTEST_KEY))
+            || has_field(&lower, &["private_key", "privatekey", "privatekeydata"], SHORTEST_KEY)
     }
 
     /// Whether one of `names`, which are in lower case, has a value that begins with `length` characters of base64.
     pub(super) fn has_field(&self, names: &[&str], length: usize) -> bool {
-        let lower = self.0.to_ascii_lowercase();
-        names.iter().flat_map(|name| lower.match_indices(name)).any(|(at, name)| {
-            let rest = &lower[at + name.len()..];
-            let value = rest.trim_start_matches(['"', '\'', ':', '=', '>', ' ']);
-            let is_base64 = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte);
-            value.len() < rest.len() && value.bytes().take(length).filter(is_base64).count() == length
-        })
+        has_field(&self.0.to_ascii_lowercase(), names, length)
     }
 
     /// Whether it begins like HTML.
@@ -65,6 +59,16 @@ impl Text {
                 .iter()
                 .any(|tag| start.contains(tag))
     }
+}
+
+/// [`Text::has_field`], for a text that is in lower case already.
+fn has_field(lower: &str, names: &[&str], length: usize) -> bool {
+    names.iter().flat_map(|name| lower.match_indices(name)).any(|(at, name)| {
+        let rest = &lower[at + name.len()..];
+        let value = rest.trim_start_matches(['"', '\'', ':', '=', '>', ' ']);
+        let is_base64 = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/-_".contains(byte);
+        value.len() < rest.len() && value.bytes().take(length).filter(is_base64).count() == length
+    })
 }
 
 /// The token whose first part is `text[start..first_end]`, and where it ends.
