@@ -142,6 +142,7 @@ public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val
          * the first value comes, calls wait for it within their [timeout] and nothing is erased, so emit nothing
          * while the login is still being read. A flow that throws is reported as an event, and signs nobody out.
          *
+         * The flow must give its present value to a new collector, which a `SharedFlow` does only with `replay = 1`.
          * A change to a `StateFlow` takes effect as it is made. Other flows are collected on a background thread.
          */
         public fun follow(accounts: Flow<String?>): Builder = change { copy(login = FollowedLogin(accounts)) }
@@ -196,7 +197,7 @@ public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val
         public fun issuers(role: TokenRole, vararg accounts: String): Builder =
             change { copy(issuers = issuers + (role to accounts.toList())) }
 
-        /** The `aud` that tokens must have, if not `https://fleetbridge.googleapis.com/`. */
+        /** The `aud` that tokens must have, if not `https://fleetengine.googleapis.com/`. */
         public fun audience(audience: String): Builder = change { copy(audience = audience) }
 
         /** Lets an older backend put `*` in a secondary claim, such as `tripid` in a driver's token. */

@@ -2,13 +2,15 @@ package dev.fleettoken.internal
 
 import dev.fleettoken.FleetTokenException
 import dev.fleettoken.internal.core.CoreBroker
+import kotlinx.coroutines.CoroutineDispatcher
 import kotlinx.coroutines.CoroutineStart
-import kotlinx.coroutines.Dispatchers
 import kotlinx.coroutines.Job
+import kotlinx.coroutines.asCoroutineDispatcher
 import kotlinx.coroutines.flow.Flow
 import kotlinx.coroutines.flow.SharedFlow
 import kotlinx.coroutines.isActive
 import kotlinx.coroutines.launch
+import java.util.concurrent.Executor
 
 /** Passes each value of the app's flow of accounts to the core, which decides what it means. */
 internal class FollowedLogin(private val accounts: Flow<String?>) {
@@ -16,12 +18,15 @@ internal class FollowedLogin(private val accounts: Flow<String?>) {
     fun jobFor(core: CoreBroker): Job {
         // A StateFlow or a SharedFlow is collected on the thread that sets it, so that a change of user takes effect
         // at once, as with signIn. Any other flow runs the app's code, which must stay off that thread.
-        val dispatcher = if (accounts is SharedFlow) Dispatchers.Unconfined else Background.dispatcher
+        val dispatcher = if (accounts is SharedFlow) inPlace() else Background.dispatcher
         return Background.scope.launch(dispatcher, CoroutineStart.LAZY) {
             val failure = runCatching { accounts.collect { pass(it, core) } }.exceptionOrNull()
             if (isActive) core.followEnded(failure?.javaClass?.name)
         }
     }
+
+    /** `Dispatchers.Unconfined` would not do: inside `viewModelScope`, it waits until the setter suspends. */
+    private fun inPlace(): CoroutineDispatcher = Executor(Runnable::run).asCoroutineDispatcher()
 
     private fun pass(account: String?, core: CoreBroker) {
         if (account == account?.wellFormed()) return core.follow(account)

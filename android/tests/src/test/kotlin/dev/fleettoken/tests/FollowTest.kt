@@ -9,7 +9,9 @@ import dev.fleettoken.TokenSource
 import dev.fleettoken.testing.ScriptedTokenSource
 import dev.fleettoken.testing.TestClock
 import kotlinx.coroutines.CompletableDeferred
+import kotlinx.coroutines.Dispatchers
 import kotlinx.coroutines.ExperimentalForInheritanceCoroutinesApi
+import kotlinx.coroutines.async
 import kotlinx.coroutines.awaitCancellation
 import kotlinx.coroutines.flow.Flow
 import kotlinx.coroutines.flow.FlowCollector
@@ -19,6 +21,7 @@ import kotlinx.coroutines.flow.StateFlow
 import kotlinx.coroutines.flow.flow
 import kotlinx.coroutines.flow.flowOf
 import kotlinx.coroutines.flow.map
+import kotlinx.coroutines.runBlocking
 import kotlinx.coroutines.withTimeout
 import org.junit.After
 import org.junit.Assert.assertEquals
@@ -110,7 +113,15 @@ class FollowTest {
     }
 
     @Test
-    fun eachChangeOfAStateFlowTakesEffectAsItIsMade() {
+    fun eachChangeOfAStateFlowTakesEffectAsItIsMade() = changeTheUserOfAStateFlow()
+
+    /** `viewModelScope` starts its coroutines in the same way, and queues any other that one of them wakes. */
+    @Test
+    fun aChangeThatAnUnconfinedCoroutineMakesTakesEffectAtOnceToo() = runBlocking {
+        async(Dispatchers.Unconfined) { changeTheUserOfAStateFlow() }.await()
+    }
+
+    private fun changeTheUserOfAStateFlow() {
         val user = MutableStateFlow<String?>("alice")
         val collector = AtomicReference<Thread>()
         val broker = following(user.noting(collector))
