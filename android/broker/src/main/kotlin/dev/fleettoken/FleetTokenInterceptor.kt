@@ -47,15 +47,17 @@ public class FleetTokenInterceptor(
         val response = send(chain, first)
         if (!rejects(response, first) || chain.request().body?.isOneShot() == true) return response
         val second = try {
-            broker.tokenBlocking(scope)
+            tokenFor(account, scope) ?: return response
         } catch (_: FleetTokenException) {
             return response
         }
-        // One user's request must not be sent again with the next user's token.
-        if (broker.account != account) return response
         response.close()
         return send(chain, second)
     }
+
+    /** Null once [account] has gone. The next user must not be asked for this scope, nor lend a token to this request. */
+    private fun tokenFor(account: String?, scope: TokenScope): FleetToken? =
+        if (broker.account == account) broker.tokenBlocking(scope).takeIf { broker.account == account } else null
 
     private fun send(chain: Interceptor.Chain, token: FleetToken): Response {
         val response = chain.proceed(chain.request().newBuilder().header(AUTHORIZATION, token.bearer).build())

@@ -19,6 +19,7 @@ import org.junit.Assert.assertTrue
 import org.junit.Rule
 import org.junit.Test
 import java.io.IOException
+import java.util.concurrent.atomic.AtomicInteger
 
 class InterceptorTest : AndroidTest() {
     @get:Rule val server = MockWebServer()
@@ -62,14 +63,15 @@ class InterceptorTest : AndroidTest() {
     }
 
     @Test
-    fun aRequestIsNotRetriedAsTheNextUser() {
-        val broker = broker()
+    fun aRequestIsNotRetriedAsTheNextUserNorIsItsTokenAskedFor() {
+        val fetches = AtomicInteger()
+        val broker = broker { headers { mapOf("X-Fetch" to "${fetches.incrementAndGet()}") } }
         server.dispatcher = object : Dispatcher() {
             override fun dispatch(request: RecordedRequest) =
                 MockResponse().setResponseCode(401).also { broker.signIn("bob") }
         }
         assertEquals(401, call(broker))
-        assertEquals(1, server.requestCount)
+        assertEquals(1 to 1, server.requestCount to fetches.get())
     }
 
     @Test
