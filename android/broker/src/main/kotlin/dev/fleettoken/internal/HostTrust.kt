@@ -4,10 +4,17 @@ import android.net.http.X509TrustManagerExtensions
 import java.lang.reflect.InvocationTargetException
 import java.lang.reflect.Method
 import java.net.Socket
+import java.security.cert.CertificateException
 import java.security.cert.X509Certificate
 import javax.net.ssl.SSLEngine
 import javax.net.ssl.X509ExtendedTrustManager
 import javax.net.ssl.X509TrustManager
+
+/**
+ * How Android's manager, to which an app's may pass the call, declines to judge without a host once the app has a
+ * `domain-config`. It says nothing of the certificates, so the form that takes the connection then decides.
+ */
+private const val NEEDS_THE_HOST = "Domain specific configurations require"
 
 /**
  * Asks [manager] about [host]'s certificates in every way in which it may keep pins.
@@ -20,20 +27,17 @@ internal class HostTrust(
     private val manager: X509TrustManager,
     private val host: String,
     private val onAndroid: Boolean,
+    private val isTheSystems: Boolean = manager.isTheSystems,
 ) : X509ExtendedTrustManager() {
     override fun checkServerTrusted(chain: Array<X509Certificate>, authType: String) {
-        if (manager.isTheSystems) checkWithSystem(chain, authType) else checkWithApp(chain, authType)
+        if (isTheSystems) checkWithSystem(chain, authType) else checkWithApp(chain, authType)
     }
 
-    override fun checkServerTrusted(chain: Array<X509Certificate>, authType: String, socket: Socket?) {
-        checkServerTrusted(chain, authType)
-        manager.needingConnection()?.checkServerTrusted(chain, authType, socket)
-    }
+    override fun checkServerTrusted(chain: Array<X509Certificate>, authType: String, socket: Socket?): Unit =
+        checkEveryForm(chain, authType) { checkServerTrusted(chain, authType, socket) }
 
-    override fun checkServerTrusted(chain: Array<X509Certificate>, authType: String, engine: SSLEngine?) {
-        checkServerTrusted(chain, authType)
-        manager.needingConnection()?.checkServerTrusted(chain, authType, engine)
-    }
+    override fun checkServerTrusted(chain: Array<X509Certificate>, authType: String, engine: SSLEngine?): Unit =
+        checkEveryForm(chain, authType) { checkServerTrusted(chain, authType, engine) }
 
     override fun getAcceptedIssuers(): Array<X509Certificate> = manager.acceptedIssuers
 
@@ -44,6 +48,20 @@ internal class HostTrust(
 
     override fun checkClientTrusted(chain: Array<X509Certificate>, authType: String, engine: SSLEngine?): Unit =
         neverAServer()
+
+    private fun checkEveryForm(
+        chain: Array<X509Certificate>,
+        authType: String,
+        withConnection: X509ExtendedTrustManager.() -> Unit,
+    ) {
+        val extended = manager.needingConnection() ?: return checkServerTrusted(chain, authType)
+        try {
+            checkServerTrusted(chain, authType)
+        } catch (refusal: CertificateException) {
+            if (!refusal.message.orEmpty().startsWith(NEEDS_THE_HOST)) throw refusal
+        }
+        extended.withConnection()
+    }
 
     /** The methods of Android's own managers are hidden from an app's reflection. */
     private fun checkWithSystem(chain: Array<X509Certificate>, authType: String) {

@@ -66,6 +66,18 @@ class NetworkTest : AndroidTest() {
         assertEquals(listOf("localhost"), manager.hosts)
     }
 
+    /** No manager of Android's own runs here, so the wrapper is told to take this one for it. */
+    @Test
+    fun theSystemsManagerIsToldTheHostSoThatItAppliesTheAppsPins() {
+        val manager = HostAwareTrust(trust)
+        val constructor = Class.forName("dev.fleettoken.internal.HostTrust").constructors.first {
+            it.parameterCount == 4
+        }
+        val wrapper = constructor.newInstance(manager, "api.example", true, true) as X509TrustManager
+        wrapper.checkServerTrusted(arrayOf(HeldCertificate.Builder().signedBy(root).build().certificate), "ECDHE_ECDSA")
+        assertEquals(listOf("api.example"), manager.hosts)
+    }
+
     @Test
     fun theDefaultManagerRejectsAnUnknownCa() {
         assertFails<FleetTokenException.Unavailable>("unknown CA") { fetchOverTls("localhost") {} }

@@ -56,6 +56,12 @@ private class ExtendedManagerWithHost(pinsIn: String) : ExtendedManager(pinsIn) 
     fun checkServerTrusted(chain: Chain, authType: String, host: String) = chain.toList().also { check("host") }
 }
 
+/** It passes each form on to Android's manager, which refuses the plain form in an app with a `domain-config`. */
+private class DelegatingManager(pinsIn: String? = null) : ExtendedManager(pinsIn) {
+    override fun checkServerTrusted(chain: Chain, authType: String) =
+        throw CertificateException("Domain specific configurations require that hostname aware checks are used")
+}
+
 /** Wherever an app's trust manager keeps its pins, they are checked, through each client. */
 class PinsTest {
     @get:Rule val server = MockWebServer()
@@ -98,6 +104,14 @@ class PinsTest {
                 if (host == "localhost") throw CertificateException("Pin verification failed") else chain.toList()
         }
         assertRejects("pins", manager)
+    }
+
+    @Test
+    fun aManagerThatCannotAnswerWithoutTheHostIsAskedWithTheConnection() {
+        serve()
+        assertRejects("pins", DelegatingManager("connection"))
+        assertRejects("certificate", plain(DelegatingManager()))
+        clients.forEach { assertEquals(token, fetch(DelegatingManager(), it)) }
     }
 
     @Test
