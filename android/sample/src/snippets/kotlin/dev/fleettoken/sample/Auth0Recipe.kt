@@ -1,6 +1,5 @@
 package dev.fleettoken.sample
 
-import android.app.Application
 import com.auth0.android.authentication.AuthenticationException
 import com.auth0.android.authentication.storage.CredentialsManagerException
 import com.auth0.android.authentication.storage.SecureCredentialsManager
@@ -10,6 +9,7 @@ import dev.fleettoken.FleetTokenException
 import kotlinx.coroutines.flow.Flow
 import kotlinx.coroutines.flow.MutableStateFlow
 import kotlinx.coroutines.flow.map
+import kotlinx.coroutines.flow.onEach
 import kotlinx.coroutines.flow.update
 
 // The manual's recipe for Auth0, here so that it is compiled and tested.
@@ -45,11 +45,8 @@ class Auth0Session(private val manager: SecureCredentialsManager) {
     }
 }
 
-fun auth0Broker(app: Application, url: String, session: Auth0Session, showLogin: () -> Unit): FleetTokenBroker {
-    val broker = FleetTokenBroker(app, url) {
-        follow(session.userId)
-        headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
-        listener { if (it.error is FleetTokenException.Unauthorized) showLogin() }
-    }
-    return broker
+fun FleetTokenBroker.Builder.useLogin(session: Auth0Session, showLogin: () -> Unit) {
+    follow(session.userId.onEach { if (it == null) showLogin() })
+    headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
+    listener { if (it.error is FleetTokenException.Unauthorized) showLogin() }
 }

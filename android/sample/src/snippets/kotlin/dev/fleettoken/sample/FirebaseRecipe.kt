@@ -1,6 +1,5 @@
 package dev.fleettoken.sample
 
-import android.app.Application
 import com.google.firebase.FirebaseNetworkException
 import com.google.firebase.auth.FirebaseAuth
 import com.google.firebase.auth.FirebaseAuthInvalidUserException
@@ -9,6 +8,7 @@ import dev.fleettoken.FleetTokenException
 import kotlinx.coroutines.channels.awaitClose
 import kotlinx.coroutines.flow.Flow
 import kotlinx.coroutines.flow.callbackFlow
+import kotlinx.coroutines.flow.onEach
 import kotlinx.coroutines.tasks.await
 
 // The manual's recipe for Firebase Auth, here so that it is compiled and tested.
@@ -30,13 +30,8 @@ class FirebaseSession(private val auth: FirebaseAuth) {
     }
 }
 
-fun firebaseBroker(app: Application, url: String, auth: FirebaseAuth, showLogin: () -> Unit): FleetTokenBroker {
-    val session = FirebaseSession(auth)
-    val broker = FleetTokenBroker(app, url) {
-        follow(session.userId)
-        headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
-        listener { if (it.error is FleetTokenException.Unauthorized) showLogin() }
-    }
-    auth.addAuthStateListener { if (it.currentUser == null) showLogin() }
-    return broker
+fun FleetTokenBroker.Builder.useLogin(session: FirebaseSession, showLogin: () -> Unit) {
+    follow(session.userId.onEach { if (it == null) showLogin() })
+    headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
+    listener { if (it.error is FleetTokenException.Unauthorized) showLogin() }
 }

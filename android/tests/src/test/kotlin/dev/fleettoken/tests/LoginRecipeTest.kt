@@ -15,8 +15,8 @@ import dev.fleettoken.DriverTokenFactory
 import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.FleetTokenException
 import dev.fleettoken.sample.Auth0Session
-import dev.fleettoken.sample.auth0Broker
-import dev.fleettoken.sample.firebaseBroker
+import dev.fleettoken.sample.FirebaseSession
+import dev.fleettoken.sample.useLogin
 import okhttp3.mockwebserver.Dispatcher
 import okhttp3.mockwebserver.MockResponse
 import okhttp3.mockwebserver.MockWebServer
@@ -122,7 +122,11 @@ class LoginRecipeTest : AndroidTest() {
 
     private fun FleetTokenBroker.ask() = DriverTokenFactory(this).getToken(driverContext("van"))
 
-    private fun FleetTokenBroker.assertRecovers() = eventually { runCatching { ask() }.getOrNull() == token }
+    private fun builder() = FleetTokenBroker.Builder(app, url).memoryOnly().timeout(EMULATED_TIMEOUT)
+
+    private fun brokerFor(auth: FirebaseAuth) = builder().apply { useLogin(FirebaseSession(auth), showLogin) }.build()
+
+    private fun brokerFor(session: Auth0Session) = builder().apply { useLogin(session, showLogin) }.build()
 
     private fun auth0Error(code: String, cause: Exception? = null) =
         CredentialsManagerException("RENEW_FAILED", AuthenticationException(code, "SECRET", cause))
@@ -130,35 +134,38 @@ class LoginRecipeTest : AndroidTest() {
     @Test
     fun firebaseIsFollowedAndRenewedUntilTheBrokerCloses() {
         val auth = FakeFirebase(service)
-        firebaseBroker(app, url, auth, showLogin).use { broker ->
+        brokerFor(auth).use { broker ->
             assertEquals(token to "alice", broker.ask() to broker.account)
             assertNull(loginScreens.poll())
             // Firebase does this itself when it finds that a login has ended.
             auth.uid = null
             loginScreens.next()
             eventually { broker.account == null }
-            assertEquals(2, auth.listenerCount)
+            assertEquals(1, auth.listenerCount)
         }
-        eventually { auth.listenerCount == 1 }
+        eventually { auth.listenerCount == 0 }
     }
 
     @Test
     fun aRevokedFirebaseLoginShowsTheLoginScreenAndANewOneWorks() {
         val auth = FakeFirebase(service)
         service.fault = FirebaseAuthInvalidUserException("ERROR_USER_TOKEN_EXPIRED", "SECRET")
-        firebaseBroker(app, url, auth, showLogin).use { broker ->
+        brokerFor(auth).use { broker ->
             assertFails<FleetTokenException.Unauthorized>("login has ended") { broker.ask() }
             loginScreens.next()
             service.fault = null
+            auth.uid = null
+            eventually { broker.account == null }
             auth.uid = "alice"
-            broker.assertRecovers()
+            eventually { broker.account == "alice" }
+            assertEquals(token, broker.ask())
         }
     }
 
     @Test
     fun firebaseWithNoNetworkIsUnavailable() {
         service.fault = FirebaseNetworkException("SECRET")
-        firebaseBroker(app, url, FakeFirebase(service), showLogin).use { broker ->
+        brokerFor(FakeFirebase(service)).use { broker ->
             assertFails<FleetTokenException.Unavailable>("Firebase could not be reached") { broker.ask() }
         }
         assertNull(loginScreens.poll())
@@ -167,7 +174,7 @@ class LoginRecipeTest : AndroidTest() {
     @Test
     fun auth0IsFollowedAndRenewed() {
         val session = Auth0Session(FakeAuth0(service))
-        auth0Broker(app, url, session, showLogin).use { broker ->
+        brokerFor(session).use { broker ->
             assertEquals(token to "alice", broker.ask() to broker.account)
             session.loggedOut()
             eventually { broker.account == null }
@@ -181,20 +188,27 @@ class LoginRecipeTest : AndroidTest() {
     fun aRevokedAuth0LoginShowsTheLoginScreenAndANewOneWorks() {
         val session = Auth0Session(FakeAuth0(service))
         service.fault = auth0Error("invalid_grant")
-        auth0Broker(app, url, session, showLogin).use { broker ->
+        brokerFor(session).use { broker ->
             assertFails<FleetTokenException.Unauthorized>("login has ended") { broker.ask() }
             loginScreens.next()
             service.fault = null
             session.loggedIn(Credentials("stale", UserProfile("alice")))
-            broker.assertRecovers()
+            eventually { "hint:" in broker.report() }
+            assertEquals(token, broker.ask())
         }
+    }
+
+    @Test
+    fun auth0CredentialsThatCannotBeReadShowTheLoginScreen() {
+        val manager = FakeAuth0(service).apply { clearCredentials() }
+        brokerFor(Auth0Session(manager)).use { loginScreens.next() }
     }
 
     @Test
     fun auth0WithNoNetworkOrInAnOutageIsUnavailable() {
         for (fault in listOf(auth0Error("unknown", UnknownHostException("SECRET")), auth0Error("server_error"))) {
             service.fault = fault
-            auth0Broker(app, url, Auth0Session(FakeAuth0(service)), showLogin).use { broker ->
+            brokerFor(Auth0Session(FakeAuth0(service))).use { broker ->
                 assertFails<FleetTokenException.Unavailable>("CredentialsManagerException") { broker.ask() }
             }
         }
