@@ -2,6 +2,7 @@
 
 import Auth0
 import FleetTokens
+import SimpleKeychain
 
 final class Auth0Session: @unchecked Sendable {
     private let manager: CredentialsManager
@@ -15,7 +16,12 @@ final class Auth0Session: @unchecked Sendable {
     var userIDs: AsyncStream<String?> { users.stream }
 
     func publishUser() {
-        users.continuation.yield(try? manager.userProfile()?.sub)
+        do {
+            users.continuation.yield(try manager.userProfile()?.sub)
+        } catch {
+            let cause = (error as? CredentialsManagerError)?.cause as? SimpleKeychainError
+            if cause == .itemNotFound { users.continuation.yield(nil) }
+        }
     }
 
     func token(renew: Bool) async throws -> String {

@@ -26,9 +26,12 @@ func firebaseToken(renew: Bool) async throws -> String {
     }
 }
 
-func firebaseBroker(url: String, options: FleetTokenBroker.Options) throws -> FleetTokenBroker {
+func firebaseBroker(url: String, options: FleetTokenBroker.Options, showLogin: @escaping () -> Void) throws
+    -> FleetTokenBroker
+{
     let broker = try FleetTokenBroker(url: url, follow: firebaseUserIDs(), options: options) { renew in
         ["Authorization": "Bearer \(try await firebaseToken(renew: renew))"]
     }
+    _ = Auth.auth().addStateDidChangeListener { _, user in if user == nil { showLogin() } }
     return broker
 }

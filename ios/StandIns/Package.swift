@@ -4,7 +4,7 @@ import PackageDescription
 
 // The few types of other SDKs that the tests compile against, as Swift imports them. Never shipped.
 let google = ["GoogleRidesharingConsumer", "GoogleRidesharingDriver"]
-let logins = ["FirebaseAuth", "Auth0"]
+let logins = ["FirebaseAuth", "Auth0", "SimpleKeychain"]
 
 let package = Package(
     name: "StandIns",

@@ -76,12 +76,8 @@ final class FollowTests: BrokerTestCase {
         login.yield("alice")
         source.enqueueFailure(FleetTokenError(.unauthorized, "revoked"))
         await assertFails(.unauthorized, "revoked") { try await broker.token(for: trip) }
-        XCTAssertNotNil(broker.status().first?.retryIn)
-        // The broker reads in order, so the event for the throw shows that it has read the account.
-        let events = broker.events
         login.yield("alice")
-        login.finish(throwing: Leak())
-        _ = await events.first { $0.reason.contains("Leak") }
+        try await eventually { broker.report().contains("hint:") }
         _ = try await broker.token(for: trip)
     }
 

@@ -1,6 +1,7 @@
 import Auth0
 import FirebaseAuth
 import FleetTokens
+import SimpleKeychain
 import XCTest
 
 @testable import Manual
@@ -25,10 +26,8 @@ final class RecipeTests: BrokerTestCase {
         }
     }
 
-    /// Takes a recipe's broker, whose user is Alice, through a renewal and through each kind of error.
-    private func check(_ broker: FleetTokenBroker, offline: any Error, ended: [any Error], other: (any Error, String))
-        async throws
-    {
+    /// Takes a recipe's broker, whose user is Alice, through a renewal and through the errors that end no login.
+    private func check(_ broker: FleetTokenBroker, offline: any Error, other: (any Error, String)) async throws {
         try await provider.order(#"{"status":401,"times":1}"#)
         try await assertAccepted(broker.token(for: trip).value, for: "trips/trip")
         XCTAssertEqual(asked.value, [false, true])
@@ -39,8 +38,44 @@ final class RecipeTests: BrokerTestCase {
 
         errors.value = [other.0]
         await assertFails(.unavailable, other.1) { try await broker.token(for: .consumer(tripID: "other")) }
+    }
 
-        for (number, error) in ended.enumerated() {
+    func testFirebase() async throws {
+        func error(_ code: AuthErrorCode, _ info: [String: Any] = [:]) -> NSError {
+            NSError(domain: AuthErrors.domain, code: code.rawValue, userInfo: info)
+        }
+        let (alice, loginScreens) = (User(uid: "alice", answer: answer), Box(0))
+        Auth.auth().setUser(alice)
+        let broker = try firebaseBroker(url: provider.template, options: clock.options) { loginScreens.value += 1 }
+        try await check(
+            broker, offline: error(.networkError, [NSUnderlyingErrorKey: offline]),
+            other: (error(.tooManyRequests), "FIRAuthErrorDomain 17010"))
+        XCTAssertEqual(loginScreens.value, 0)
+
+        errors.value = [error(.userTokenExpired)]
+        broker.prefetch(.consumer(tripID: "ended"))
+        try await eventually { broker.account == nil && loginScreens.value == 1 }
+        broker.close()
+        try await eventually { Auth.auth().listenerCount == 1 }
+
+        for code in [AuthErrorCode.userTokenExpired, .invalidUserToken, .userDisabled, .userNotFound] {
+            Auth.auth().setUser(alice)
+            errors.value = [error(code)]
+            await assertFails(.unauthorized, "login has ended") { try await firebaseToken(renew: true) }
+        }
+    }
+
+    func testAuth0() async throws {
+        func renewFailed(_ info: [String: Any]) -> CredentialsManagerError {
+            CredentialsManagerError(code: "renewFailed", cause: AuthenticationError(info: info))
+        }
+        let session = Auth0Session(manager: CredentialsManager(user: { "alice" }, answer: answer))
+        let broker = try auth0Broker(url: provider.template, session: session, options: clock.options)
+        try await check(
+            broker, offline: renewFailed(["cause": offline]),
+            other: (renewFailed(["error": "too_many_requests"]), "Auth0.CredentialsManagerError"))
+
+        for (number, error) in [renewFailed(["error": "invalid_grant"]), .noRefreshToken].enumerated() {
             let events = broker.events
             errors.value = [error]
             await assertFails(.unauthorized, "login has ended") {
@@ -51,35 +86,14 @@ final class RecipeTests: BrokerTestCase {
         }
     }
 
-    func testFirebase() async throws {
-        func error(_ code: AuthErrorCode, _ info: [String: Any] = [:]) -> NSError {
-            NSError(domain: AuthErrors.domain, code: code.rawValue, userInfo: info)
+    func testAuth0SignsOutForAnEmptyKeychainAndNotForALockedOne() async {
+        let keychain = Box<Result<String, SimpleKeychainError>>(.failure(.interactionNotAllowed))
+        let session = Auth0Session(manager: CredentialsManager(user: { try keychain.value.get() }, answer: answer))
+        for contents in [Result<String, SimpleKeychainError>.success("alice"), .failure(.itemNotFound)] {
+            keychain.value = contents
+            session.publishUser()
         }
-        Auth.auth().setUser(User(uid: "alice", answer: answer))
-        let broker = try firebaseBroker(url: provider.template, options: clock.options)
-        try await check(
-            broker, offline: error(.networkError, [NSUnderlyingErrorKey: offline]),
-            ended: [error(.userTokenExpired), error(.invalidUserToken), error(.userDisabled), error(.userNotFound)],
-            other: (error(.tooManyRequests), "FIRAuthErrorDomain 17010"))
-        Auth.auth().setUser(nil)
-        try await eventually { broker.account == nil }
-        broker.close()
-        try await eventually { Auth.auth().listenerCount == 0 }
-    }
-
-    func testAuth0() async throws {
-        func renewFailed(_ info: [String: Any]) -> CredentialsManagerError {
-            CredentialsManagerError(code: "renewFailed", cause: AuthenticationError(info: info))
-        }
-        let user = Box<String?>("alice")
-        let session = Auth0Session(manager: CredentialsManager(user: { user.value }, answer: answer))
-        let broker = try auth0Broker(url: provider.template, session: session, options: clock.options)
-        try await check(
-            broker, offline: renewFailed(["cause": offline]),
-            ended: [renewFailed(["error": "invalid_grant"]), CredentialsManagerError.noRefreshToken],
-            other: (renewFailed(["error": "too_many_requests"]), "Auth0.CredentialsManagerError"))
-        user.value = nil
-        session.publishUser()
-        try await eventually { broker.account == nil }
+        let published = await session.userIDs.prefix(2).reduce(into: [String?]()) { $0.append($1) }
+        XCTAssertEqual(published, ["alice", nil])
     }
 }

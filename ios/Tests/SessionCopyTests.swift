@@ -39,9 +39,11 @@ final class SessionCopyTests: BrokerTestCase {
 
     func testAnUnknownCertificateIsRefusedIfTheAppHasNoPins() async throws {
         let backend = try TLSBackend(token: clock.token(for: trip))
-        await assertFails(.unavailable, "URLError") {
+        let error = await assertFails(.unavailable, "URLError") {
             try await broker(url: backend.url, options(delegate: nil)).token(for: trip)
         }
+        // Linux has no code of its own for a certificate, but it has one for a server that is not there.
+        XCTAssertEqual(error?.message.contains("URLError \(URLError.cannotConnectToHost.rawValue)"), false)
     }
 
     // Linux's URLSession has neither `waitsForConnectivity` nor a challenge for the server's certificate.

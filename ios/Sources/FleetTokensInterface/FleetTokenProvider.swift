@@ -14,7 +14,8 @@ public protocol FleetTokenProvider: Sendable {
 }
 
 extension FleetTokenProvider {
-    /// A copy of `request` that carries the scope's token. Use it only for Fleet Engine's own URLs.
+    /// A copy of `request` that carries the scope's token. Use it only for Fleet Engine's own URLs. Code that
+    /// handles a 401 needs the token for ``invalidate(token:)``, so it should call ``token(for:)`` instead.
     public func authorize(_ request: URLRequest, for scope: TokenScope) async throws -> URLRequest {
         var request = request
         request.setValue(try await token(for: scope).bearer, forHTTPHeaderField: "Authorization")

@@ -37,17 +37,21 @@ public struct CredentialsManagerError: Error {
 }
 
 public struct CredentialsManager {
-    private let user: () -> String?
+    private let user: () throws -> String
     private let answer: (_ renew: Bool) throws -> String
 
-    public init(user: @escaping () -> String?, answer: @escaping (_ renew: Bool) throws -> String) {
+    public init(user: @escaping () throws -> String, answer: @escaping (_ renew: Bool) throws -> String) {
         self.user = user
         self.answer = answer
     }
 
+    /// As in the SDK, the Keychain's error is the cause of `noCredentials`.
     public func userProfile() throws -> UserProfile? {
-        guard let sub = user() else { throw CredentialsManagerError.noCredentials }
-        return UserProfile(sub: sub)
+        do {
+            return UserProfile(sub: try user())
+        } catch {
+            throw CredentialsManagerError(code: "noCredentials", cause: error)
+        }
     }
 
     public func credentials() async throws -> Credentials { Credentials(accessToken: try answer(false)) }

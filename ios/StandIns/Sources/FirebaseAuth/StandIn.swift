@@ -25,8 +25,15 @@ public final class User {
         self.answer = answer
     }
 
+    /// As in the SDK, a login that has ended is signed out before its error is thrown.
     public func getIDToken(forcingRefresh forceRefresh: Bool = false) async throws -> String {
-        try answer(forceRefresh)
+        do {
+            return try answer(forceRefresh)
+        } catch {
+            let ended: [AuthErrorCode] = [.userDisabled, .userNotFound, .invalidUserToken, .userTokenExpired]
+            if ended.map(\.rawValue).contains((error as NSError).code) { Auth.auth().setUser(nil) }
+            throw error
+        }
     }
 }
 
