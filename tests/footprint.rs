@@ -47,7 +47,7 @@ fn cached_calls_wake_nothing_and_a_thousand_closed_brokers_leave_nothing() {
         let report = report.clone();
         let listener = move |event| drop(report.send(event));
         let builder = Broker::builder(HttpSource::new(provider.template())).test_clock(&TestClock::new());
-        let broker = builder.listener(listener).build().unwrap();
+        let broker = builder.timeout(Duration::from_secs(10 * 60)).listener(listener).build().unwrap();
         broker.sign_in("alice").unwrap();
         broker
     };

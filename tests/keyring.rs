@@ -2,7 +2,7 @@
 #![cfg(target_os = "linux")]
 #![allow(clippy::unwrap_used)]
 
-use std::{env, thread};
+use std::{env, thread, time::Duration};
 
 use fleet_token_broker::{Broker, HttpSource, KeyringStore, Scope, Store};
 use fleet_token_provider::Provider;
@@ -19,7 +19,8 @@ fn a_token_outlives_a_restart_but_not_a_sign_out() {
     let (provider, scope) = (Provider::start().unwrap(), Scope::driver("van"));
     let template = provider.template();
     let launch = || {
-        let broker = Broker::builder(HttpSource::new(&template)).store(store("restart")).build().unwrap();
+        let builder = Broker::builder(HttpSource::new(&template)).timeout(Duration::from_secs(10 * 60));
+        let broker = builder.store(store("restart")).build().unwrap();
         broker.sign_in("alice").unwrap();
         broker
     };

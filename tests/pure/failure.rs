@@ -141,6 +141,7 @@ fn the_second_invalidation_in_a_row_backs_off_like_a_first_failure() {
     let mut phone = Phone::new();
     for _ in 0..2 {
         phone.token();
+        phone.pass(4 * MINUTE);
         phone.send(Input::InvalidateScope(van()));
     }
     assert!((SECOND..=2 * SECOND).contains(&phone.error().retry_after().unwrap()));

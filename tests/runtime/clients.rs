@@ -3,6 +3,8 @@
 use fleet_token_broker::*;
 use fleet_token_drill::{Outcome, Setup};
 
+use crate::harness::unhurried;
+
 struct Drilled {
     with_client: fn(HttpSource) -> HttpSource,
     kept: Option<Broker>,
@@ -15,7 +17,7 @@ impl Drilled {
         if let Some(body) = setup.body {
             source = source.body(body);
         }
-        let builder = Broker::builder((self.with_client)(source)).test_clock(&TestClock::new());
+        let builder = unhurried((self.with_client)(source)).test_clock(&TestClock::new());
         let broker = builder.renew_on(setup.renew_on).build()?;
         broker.sign_in("alice").map(|()| broker)
     }
