@@ -39,11 +39,8 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
     cmd!(sh, "cargo build --locked --manifest-path {MANIFEST} --target-dir {build} -p bare --profile mobile")
         .run()?;
     let bare = target("mobile").join(native::file_name("bare"));
-    let peers = ["--release", "--features", "peers"];
-    let rust = cmd!(
-        sh,
-        "cargo run --locked --manifest-path {MANIFEST} --target-dir {build} {peers...} -- docs/shift.svg"
-    );
+    let flags = ["--locked", "--release", "--features=peers", "--manifest-path", MANIFEST];
+    let rust = cmd!(sh, "cargo run {flags...} --target-dir {build} -- docs/shift.svg");
     // glibc would hand memory back after each large round, and `waiting_callers` would then time the page faults.
     let rust = rust.envs([("MALLOC_TRIM_THRESHOLD_", "100000000"), ("MALLOC_MMAP_THRESHOLD_", "30000000")]);
     // Each program prints its rows as JSON, and what else it measured as text.
@@ -52,10 +49,7 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
 
     let mut missed = Vec::new();
     for (name, target) in TARGETS {
-        let row = rows
-            .iter()
-            .find(|row| row["name"] == name)
-            .with_context(|| format!("{name} was not measured"))?;
+        let row = rows.iter().find(|row| row["name"] == name).context(format!("{name} was not measured"))?;
         let [ours, baseline] = ["ours", "baseline"].map(|side| row[side].as_f64().unwrap_or(f64::NAN));
         let (met, goal) = match target {
             Target::TimesBaseline(most) => {

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
-use super::surface::Surface;
+use super::Surface;
 use crate::android::gradle::folder;
 
 pub fn surface(sh: &Shell) -> Result<Surface> {
@@ -21,11 +21,8 @@ pub fn surface(sh: &Shell) -> Result<Surface> {
     for line in listing.lines().map(str::trim) {
         let is_internal = ["internal.", "$fleet_token_", "access$"].iter().any(|mark| line.contains(mark));
         if let Some(header) = line.strip_suffix(" {") {
-            class = header
-                .split(' ')
-                .skip_while(|word| !["class", "interface"].contains(word))
-                .nth(1)
-                .unwrap_or(header);
+            let mut words = header.split(' ').skip_while(|word| !["class", "interface"].contains(word));
+            class = words.nth(1).unwrap_or(header);
             surface.extend(one_for_each_interface(header).iter().map(|line| format!("{class}: {line}")));
         } else if line.starts_with("public") && !is_internal {
             surface.insert(format!("{class}: {line}"));
@@ -36,11 +33,6 @@ pub fn surface(sh: &Shell) -> Result<Surface> {
 
 /// So that a class that gains an interface adds a line to the record, and changes none.
 fn one_for_each_interface(header: &str) -> Vec<String> {
-    match header.split_once(" implements ") {
-        Some((class, interfaces)) => interfaces
-            .split(',')
-            .map(|interface| format!("{class} implements {}", interface.trim()))
-            .collect(),
-        None => vec![header.to_owned()],
-    }
+    let Some((class, interfaces)) = header.split_once(" implements ") else { return vec![header.to_owned()] };
+    interfaces.split(',').map(|interface| format!("{class} implements {}", interface.trim())).collect()
 }

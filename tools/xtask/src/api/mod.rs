@@ -3,14 +3,15 @@
 pub mod command_line;
 pub mod kotlin;
 pub mod rust;
-mod surface;
 pub mod swift;
 
 use anyhow::{Result, ensure};
-use surface::Surface;
 use xshell::Shell;
 
 use crate::{android::gradle, native, variant::Variant};
+
+/// A public API, one fact a line.
+type Surface = std::collections::BTreeSet<String>;
 
 pub fn check(sh: &Shell, name: &str, surface: Surface) -> Result<()> {
     compare(name, &recorded(sh, name), &surface)

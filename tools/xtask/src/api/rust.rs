@@ -6,18 +6,17 @@ use anyhow::Result;
 use quote::ToTokens;
 use syn::{Attribute, ImplItem, Item, TraitItem, UseTree, Visibility};
 
-use super::surface::Surface;
+use super::Surface;
 use crate::project::{files_under, root};
 
 pub fn surface() -> Result<Surface> {
     let mut items = Vec::new();
-    for file in
-        files_under(&root().join("src"))?.iter().filter(|file| !file.starts_with(root().join("src/ffi")))
-    {
+    let source = root().join("src");
+    for file in files_under(&source)?.iter().filter(|file| !file.starts_with(source.join("ffi"))) {
         items.extend(syn::parse_file(&fs::read_to_string(file)?)?.items);
     }
     let mut exported = Vec::new();
-    for item in syn::parse_file(&fs::read_to_string(root().join("src/lib.rs"))?)?.items {
+    for item in syn::parse_file(&fs::read_to_string(source.join("lib.rs"))?)?.items {
         if let Item::Use(import) = item {
             names(&import.tree, &mut exported);
         }
@@ -45,10 +44,7 @@ fn facts(item: &Item) -> Option<(String, Vec<String>)> {
             (text(&it.ident), header("struct", &it.attrs).chain(fields).collect())
         }
         Item::Enum(it) => {
-            let variants = it
-                .variants
-                .iter()
-                .map(|variant| format!("variant {}{}", variant.ident, text(&variant.fields)));
+            let variants = it.variants.iter().map(|it| format!("variant {}{}", it.ident, text(&it.fields)));
             (text(&it.ident), header("enum", &it.attrs).chain(variants).collect())
         }
         // One line, since a new required method breaks every implementer.
@@ -57,14 +53,8 @@ fn facts(item: &Item) -> Option<(String, Vec<String>)> {
                 TraitItem::Fn(method) if method.default.is_none() => Some(text(&method.sig)),
                 _ => None,
             });
-            (
-                text(&it.ident),
-                vec![format!(
-                    "trait: {} {{ {} }}",
-                    text(&it.supertraits),
-                    required.collect::<Vec<_>>().join("; ")
-                )],
-            )
+            let required = required.collect::<Vec<_>>().join("; ");
+            (text(&it.ident), vec![format!("trait: {} {{ {required} }}", text(&it.supertraits))])
         }
         Item::Type(it) => (text(&it.ident), vec![format!("type = {}", text(&it.ty))]),
         Item::Impl(it) => {
@@ -89,10 +79,8 @@ fn facts(item: &Item) -> Option<(String, Vec<String>)> {
 fn header(keyword: &str, attributes: &[Attribute]) -> impl Iterator<Item = String> {
     let open =
         if attributes.iter().any(|it| it.path().is_ident("non_exhaustive")) { "non_exhaustive " } else { "" };
-    let derives = attributes
-        .iter()
-        .filter(|it| it.path().is_ident("derive"))
-        .filter_map(|it| it.meta.require_list().ok());
+    let derives = attributes.iter().filter(|it| it.path().is_ident("derive"));
+    let derives = derives.filter_map(|it| it.meta.require_list().ok());
     let derives = derives.flat_map(|list| {
         text(&list.tokens).split(", ").map(|name| format!("impl {name}")).collect::<Vec<_>>()
     });
@@ -101,16 +89,8 @@ fn header(keyword: &str, attributes: &[Attribute]) -> impl Iterator<Item = Strin
 
 fn text(tokens: &impl ToTokens) -> String {
     let spaced = tokens.to_token_stream().to_string();
-    let tight = [
-        (" :: ", "::"),
-        (" <", "<"),
-        ("< ", "<"),
-        (" >", ">"),
-        (" ,", ","),
-        (" :", ":"),
-        ("& ", "&"),
-        (" (", "("),
-        (",)", ")"),
-    ];
-    tight.into_iter().fold(spaced, |text, (from, to)| text.replace(from, to)).replace("->(", "-> (")
+    // Each of these loses its spaces.
+    let loose = [" :: ", " <", "< ", " >", " ,", " :", "& ", " ("];
+    let tight = loose.into_iter().fold(spaced, |text, mark| text.replace(mark, mark.trim()));
+    tight.replace(",)", ")").replace("->(", "-> (")
 }

@@ -6,15 +6,13 @@ use std::fs;
 
 use anyhow::Result;
 
-use super::surface::Surface;
+use super::Surface;
 use crate::project::{files_under, root};
 
 pub fn surface() -> Result<Surface> {
     let mut surface = Surface::new();
-    for file in files_under(&root().join("ios/Sources"))?
-        .iter()
-        .filter(|file| file.extension() == Some("swift".as_ref()))
-    {
+    let files = files_under(&root().join("ios/Sources"))?;
+    for file in files.iter().filter(|file| file.extension() == Some("swift".as_ref())) {
         surface.extend(declarations(&fs::read_to_string(file)?));
     }
     Ok(surface)

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use super::about::{Package, Survey, Surveyed};
+use super::about::{Licence, Package, Survey, Surveyed};
 use crate::project::files_under;
 
 const HEADING: &str = "\
@@ -29,11 +29,9 @@ pub fn render(linked: &BTreeSet<String>, survey: &Survey) -> Result<String> {
         for text in texts_of(package, survey)? {
             // Many crates have one licence, and only lay it out differently.
             let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
-            owners
-                .entry(words)
-                .or_insert_with(|| (text.trim_end().to_owned(), BTreeSet::new()))
-                .1
-                .insert(label);
+            let (_, crates) =
+                owners.entry(words).or_insert_with(|| (text.trim_end().into(), BTreeSet::new()));
+            crates.insert(label);
         }
     }
     for (text, crates) in owners.into_values() {
@@ -49,11 +47,8 @@ pub fn section(title: &str, text: &str) -> String {
 
 fn texts_of(package: &Package, survey: &Survey) -> Result<Vec<String>> {
     let label = package.label();
-    let licences: Vec<_> = survey
-        .licenses
-        .iter()
-        .filter(|licence| licence.used_by.iter().any(|user| user.package.label() == label))
-        .collect();
+    let applies = |licence: &&Licence| licence.used_by.iter().any(|user| user.package.label() == label);
+    let licences: Vec<_> = survey.licenses.iter().filter(applies).collect();
     ensure!(!licences.is_empty(), "cargo-about found no licence for {label}");
     let all_recognised = licences.iter().all(|licence| licence.source_path.is_some());
     let mut texts: Vec<_> = licences.iter().map(|licence| licence.text.clone()).collect();
