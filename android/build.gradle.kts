@@ -70,6 +70,15 @@ subprojects {
     plugins.withId("ru.vyarus.animalsniffer") { dependencies.add("signature", android8Signature) }
 }
 
+// For `cargo xtask test arm` and `cargo xtask bench`, which start JVMs of their own. Neither path has a native library.
+for ((module, sources) in mapOf("tests" to "test", "bench" to "main")) {
+    project(module).tasks.register("writeClassPath") {
+        val classPath = project.the<SourceSetContainer>()[sources].runtimeClasspath
+        dependsOn(classPath)
+        doLast { fromCargo.resolve("$module-class-path").writeText(classPath.asPath) }
+    }
+}
+
 tasks.register("lintAll") {
     group = "verification"
     description = "Runs ktlint, Android lint and the API 26 check."
@@ -88,7 +97,11 @@ for ((name, flags) in mapOf("ktlintCheck" to emptyList(), "ktlintFormat" to list
         mainClass = "com.pinterest.ktlint.Main"
         workingDir = file("..")
         jvmArgs("-XX:TieredStopAtLevel=1")
-        args(flags + listOf("--relative", "android/**/*.kt", "android/**/*.kts", "tools/**/*.kt", "tools/**/*.kts"))
+        args(
+            flags + "--relative" + listOf("android", "tests", "tools").flatMap {
+                listOf("$it/**/*.kt", "$it/**/*.kts")
+            },
+        )
         args("!**/build/**", "!**/target/**")
     }
 }

@@ -8,6 +8,7 @@ plugins {
 
 val brokerArtifact: String by rootProject.extra
 val usesGoogleSdks = hasProperty("googleSdks")
+val abis = listOf("arm64-v8a", "armeabi-v7a", "x86", "x86_64")
 
 android {
     namespace = "dev.fleettoken.sample"
@@ -25,7 +26,7 @@ android {
     splits.abi {
         isEnable = hasProperty("abiSplits")
         reset()
-        include("arm64-v8a", "armeabi-v7a", "x86", "x86_64")
+        abis.forEach { include(it) }
     }
 
     // Two apps, since the Driver SDK's Navigation SDK cannot be linked beside the Consumer SDK's Maps SDK.
@@ -68,4 +69,17 @@ dependencies {
         implementation(project(":stand-ins"))
     }
     androidTestImplementation(libs.androidx.test.runner)
+}
+
+tasks.register("checkAbiSplits") {
+    description = "With -PabiSplits, checks that each APK has both native libraries, for its own processor alone."
+    dependsOn("assembleRelease")
+    doLast {
+        for ((app, abi) in listOf("driver", "consumer").flatMap { app -> abis.map { app to it } }) {
+            val apk = layout.buildDirectory.file("outputs/apk/$app/release/sample-$app-$abi-release.apk")
+            val found = zipTree(apk).matching { include("lib/**") }.map { "${it.parentFile.name}/${it.name}" }
+            val expected = setOf("$abi/libfleet_token_broker.so", "$abi/libjnidispatch.so")
+            check(found.toSet() == expected) { "the $app app for $abi has $found" }
+        }
+    }
 }

@@ -132,9 +132,3 @@ tasks.register<Test>("packagingTest") {
         systemProperty("nativeJars", files(standardLibrary, leanLibrary).asPath)
     }
 }
-
-tasks.register("writeClassPath") {
-    description = "Writes the tests' class path, with no native library on it, for `cargo xtask test arm`."
-    dependsOn(testClasspath)
-    doLast { fromCargo.resolve("tests-class-path").writeText(testClasspath.asPath) }
-}

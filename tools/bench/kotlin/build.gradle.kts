@@ -22,9 +22,3 @@ dependencies {
     implementation(libs.okhttp)
     compileOnly(libs.android.all)
 }
-
-tasks.register("writeClassPath") {
-    val classPath = sourceSets.main.get().runtimeClasspath
-    dependsOn(classPath)
-    doLast { fromCargo.resolve("bench-class-path").writeText(classPath.asPath) }
-}

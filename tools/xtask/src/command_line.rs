@@ -23,13 +23,9 @@ pub fn pack(sh: &Shell, program: &Path, folder: &Path) -> Result<PathBuf> {
     let (host, contents) = (native::host_triple(sh)?, sh.create_temp_dir()?);
     let contents = contents.path();
     sh.copy_file(program, contents.join("fleet-token"))?;
-    let mut names = vec!["fleet-token".to_owned()];
     let binary = Binary { manifest: root().join("tools/cli/Cargo.toml"), features: "", triples: &[&host] };
-    for (name, bytes) in notices::files(sh, &binary)? {
-        sh.write_file(contents.join(&name), bytes)?;
-        names.push(name);
-    }
+    notices::write(sh, &binary, contents)?;
     let archive = folder.join(format!("fleet-token-{host}.tar.gz"));
-    cmd!(sh, "tar -czf {archive} -C {contents} {names...}").run()?;
+    cmd!(sh, "tar -czf {archive} -C {contents} fleet-token").args(notices::FILES).run()?;
     Ok(archive)
 }

@@ -2,7 +2,6 @@
 
 mod android;
 mod api;
-mod archive;
 mod arm;
 mod bench;
 mod command_line;
@@ -15,7 +14,6 @@ mod mutants;
 mod native;
 mod notices;
 mod packages;
-mod parallel;
 mod project;
 mod rust;
 mod setup;

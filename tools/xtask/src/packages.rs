@@ -12,17 +12,16 @@ use xshell::{Shell, cmd};
 
 use crate::{
     android,
-    archive::entries_under,
     command_line::pack,
     ios::{self, toolchain::Swift},
     native::{self, Profile},
     notices,
-    project::{VERSION, copy_folder, target, tracked_files},
+    project::{VERSION, copy_folder, target},
     tally::Tally,
     variant::Variant,
 };
 
-pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, tally: &Tally) -> Result<()> {
     let away = sh.create_temp_dir()?;
     let away = away.path();
     let git_url = snapshot(sh, &away.join("fleet-token-broker"))?;
@@ -42,22 +41,17 @@ pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
     for variant in Variant::ALL {
         tally.check(swift(sh, variant, away, &git_url))?;
     }
-    tally.check(ios::checks::framework_notices(sh, Variant::Lean))?;
-    tally.check(ios::checks::frameworks(sh, Variant::Standard))
+    tally.check(ios::checks::frameworks(sh))
 }
 
 /// A repository of the working tree, tagged with the version.
 fn snapshot(sh: &Shell, repository: &Path) -> Result<String> {
-    for file in tracked_files(sh)? {
-        sh.create_dir(repository.join(&file).parent().context("no folder")?)?;
-        sh.copy_file(&file, repository.join(&file))?;
-    }
+    cmd!(sh, "git init --quiet --bare {repository}").run()?;
     let settings =
         ["user.name=test", "user.email=test@example.com", "commit.gpgSign=false", "tag.gpgSign=false"];
-    let git =
-        || cmd!(sh, "git -C {repository}").args(settings.iter().flat_map(|setting| ["-c", setting])).quiet();
-    for step in [&["init", "-q"][..], &["add", "."], &["commit", "-qm", "Snapshot"], &["tag", VERSION]] {
-        git().args(step).run()?;
+    for step in [&["add", "."][..], &["commit", "-qm", "Snapshot"], &["tag", VERSION]] {
+        let git = cmd!(sh, "git --git-dir {repository} --work-tree .");
+        git.args(settings.iter().flat_map(|setting| ["-c", setting])).args(step).quiet().run()?;
     }
     Ok(format!("file://{}", repository.display()))
 }
@@ -68,33 +62,17 @@ fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
     cmd!(sh, "cargo clean --quiet -p fleet-token-broker -p fleet-token-provider -p fleet-token-cli").run()?;
     let (build, _away) = (target(""), sh.push_dir(away));
     let quick = ["--debug", "--config", "profile.dev.debug=false"];
-    cmd!(
-        sh,
-        "cargo install --locked --git {git_url} fleet-token-cli --root {away} --target-dir {build} {quick...}"
-    )
-    .run()?;
+    let install = cmd!(sh, "cargo install --locked --git {git_url} fleet-token-cli --root {away} {quick...}");
+    install.arg("--target-dir").arg(build).run()?;
     let binary = away.join("bin/fleet-token");
     let demo = cmd!(sh, "{binary} demo").read()?;
     println!("{demo}");
-    for step in [
-        "first fetch",
-        "accepted",
-        "cached",
-        "refresh",
-        "outage",
-        "slow",
-        "refused",
-        "restart",
-        "sign-out",
-        "report",
-    ] {
+    for step in "first fetch,accepted,cached,refresh,outage,slow,refused,restart,sign-out,report".split(',') {
         ensure!(demo.contains(&format!("  {step} ")), "the demo has no step `{step}`");
     }
     ensure!(!demo.contains("eyJ"), "the demo printed a token");
-    ensure!(
-        demo.lines().count() <= 24 && demo.lines().all(|line| line.chars().count() <= 80),
-        "the demo overflows a screen"
-    );
+    let fits = demo.lines().count() <= 24 && demo.lines().all(|line| line.chars().count() <= 80);
+    ensure!(fits, "the demo overflows a screen");
     Ok(binary)
 }
 
@@ -102,7 +80,7 @@ fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
 fn through_the_archive(sh: &Shell, binary: &Path, away: &Path) -> Result<PathBuf> {
     let (archive, unpacked) = (pack(sh, binary, away)?, sh.create_dir(away.join("unpacked"))?);
     cmd!(sh, "tar -xzf {archive} -C {unpacked}").run()?;
-    notices::checks::expect_in(&entries_under(&[&unpacked])?, &["aws-lc-sys", "axum", "clap"])?;
+    notices::checks::expect_in(&unpacked, &["aws-lc-sys", "axum", "clap"])?;
     Ok(unpacked.join("fleet-token"))
 }
 
@@ -125,7 +103,7 @@ fn rust(sh: &Shell, app: &Path, source: &str) -> Result<()> {
 fn swift(sh: &Shell, variant: Variant, away: &Path, git_url: &str) -> Result<()> {
     let (swift, app) = (Swift::find(sh)?, away.join("swift"));
     let library = native::host_library(sh, variant, Profile::Dev)?;
-    copy_folder(sh, "tools/xtask/consumers/swift", &app)?;
+    copy_folder(sh, "tests/consumers/swift", &app)?;
     let _app = sh.push_dir(&app);
     let run = swift
         .run(sh)

@@ -39,8 +39,8 @@ pub fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(files)
 }
 
-/// Copies what is under one of the project's folders into `to`.
-pub fn copy_folder(sh: &Shell, from: &str, to: &Path) -> Result<()> {
+/// Copies what is under a folder into `to`. A relative `from` is one of the project's.
+pub fn copy_folder(sh: &Shell, from: impl AsRef<Path>, to: &Path) -> Result<()> {
     let from = root().join(from);
     for file in files_under(&from)? {
         sh.write_file(to.join(file.strip_prefix(&from)?), fs::read(&file)?)?;

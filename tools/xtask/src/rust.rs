@@ -19,7 +19,7 @@ done
 FLEET_TOKEN_TEST_KEYRING=1 "$@"
 "#;
 
-pub fn test(sh: &Shell, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
     setup::need(sh, &["cc"], &["build-essential"], "a C compiler")?;
     let tests =
         ["cargo", "test", "--locked", "--no-fail-fast", "--workspace", "--features", "ffi,internals,keyring"];

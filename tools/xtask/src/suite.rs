@@ -24,28 +24,29 @@ pub fn test(sh: &Shell, named: Option<Suite>, filter: Option<&str>, variant: Var
         (None, Variant::Standard) => vec![Suite::Rust, Suite::Kotlin, Suite::Swift],
         (None, Variant::Lean) => vec![Suite::Kotlin, Suite::Swift],
     };
-    let (mut total, mut last_lines) = (Tally::default(), Vec::new());
+    let (mut any_passed, mut any_failed, mut last_lines) = (false, false, Vec::new());
     for suite in suites {
-        let (name, started, mut tally) =
-            (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
-        if let Err(error) = run(sh, suite, filter, variant, &mut tally) {
+        let (name, started, tally) = (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
+        let outcome = run(sh, suite, filter, variant, &tally);
+        let (passed, mut failed) = tally.counts();
+        if let Err(error) = outcome {
             if named.is_none() && may_skip(&error) {
                 last_lines.push(format!("{name}: did not finish: {error:#}"));
                 continue;
             }
             eprintln!("Error: {error:#}");
             // A step that breaks before any test runs counts as one.
-            tally.failed = tally.failed.max(1);
+            failed = failed.max(1);
         }
         eprintln!("The {name} suite took {} s.", started.elapsed().as_secs());
-        last_lines.push(format!("{name}: {tally}"));
-        total += tally;
+        last_lines.push(format!("{name}: {passed} passed, {failed} failed"));
+        (any_passed, any_failed) = (any_passed || passed > 0, any_failed || failed > 0);
     }
     println!("{}", last_lines.join("\n"));
-    if total.failed == 0 && total.passed > 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if any_passed && !any_failed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn run(sh: &Shell, suite: Suite, filter: Option<&str>, variant: Variant, tally: &mut Tally) -> Result<()> {
+fn run(sh: &Shell, suite: Suite, filter: Option<&str>, variant: Variant, tally: &Tally) -> Result<()> {
     match (suite, variant) {
         (Suite::Kotlin, _) => android::test(sh, variant, filter, tally),
         (Suite::Swift, _) => ios::test(sh, variant, filter, tally),

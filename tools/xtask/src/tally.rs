@@ -1,79 +1,67 @@
 //! Counting a suite's tests, for the line that it ends with.
 
 use std::{
-    fmt,
     io::{BufRead, BufReader},
-    ops::AddAssign,
     process::{Command, Stdio},
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
 use anyhow::{Context, Result, ensure};
 use xshell::Cmd;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Default)]
 pub struct Tally {
-    pub passed: usize,
-    pub failed: usize,
+    passed: AtomicUsize,
+    failed: AtomicUsize,
 }
 
 impl Tally {
     /// Runs tests, shows their report as it comes, and counts them. A run of no tests is a failure.
-    pub fn run(&mut self, tests: Cmd) -> Result<()> {
-        let mut process = Command::from(tests).stdout(Stdio::piped()).spawn()?;
-        let mut run = Self::default();
+    pub fn run(&self, tests: Cmd) -> Result<()> {
+        let (mut process, mut any_passed) = (Command::from(tests).stdout(Stdio::piped()).spawn()?, false);
         for line in BufReader::new(process.stdout.take().context("no output")?).split(b'\n') {
             let line = String::from_utf8_lossy(&line?).into_owned();
             println!("{line}");
-            run += Self::in_line(&line).unwrap_or_default();
+            let (passed, failed) = counts_in(&line).unwrap_or_default();
+            self.add(passed, failed);
+            any_passed |= passed > 0;
         }
-        *self += run;
         let status = process.wait()?;
         ensure!(status.success(), "the tests failed: {status}");
-        ensure!(run.passed > 0, "no test ran");
+        ensure!(any_passed, "no test ran");
         Ok(())
     }
 
     /// Counts one check, which has just been made.
-    pub fn check<T>(&mut self, outcome: Result<T>) -> Result<T> {
-        *self += Self::one(outcome.is_ok());
+    pub fn check<T>(&self, outcome: Result<T>) -> Result<T> {
+        self.add(outcome.is_ok().into(), outcome.is_err().into());
         outcome
     }
 
-    fn one(passed: bool) -> Self {
-        Self { passed: passed.into(), failed: (!passed).into() }
+    /// How many passed, and how many failed.
+    pub fn counts(self) -> (usize, usize) {
+        (self.passed.into_inner(), self.failed.into_inner())
     }
 
-    /// Reads a line from cargo, JUnit, Gradle or XCTest.
-    fn in_line(line: &str) -> Option<Self> {
-        let words: Vec<_> = line.split([' ', '(', ',']).filter(|word| !word.is_empty()).collect();
-        let number = |word: &str| word.parse::<usize>().ok();
-        match words[..] {
-            ["test", "result:", _, passed, "passed;", failed, ..] => {
-                Some(Self { passed: number(passed)?, failed: number(failed)? })
-            }
-            ["OK", passed, "test)" | "tests)"] => Some(Self { passed: number(passed)?, failed: 0 }),
-            ["Tests", "run:", all, "Failures:", failed] => {
-                Some(Self { passed: number(all)?.saturating_sub(number(failed)?), failed: number(failed)? })
-            }
-            [_, ">", .., verdict @ ("PASSED" | "FAILED")] => Some(Self::one(verdict == "PASSED")),
-            ["Test", "Case", .., verdict @ ("passed" | "failed"), _, "seconds)" | "seconds)."] => {
-                Some(Self::one(verdict == "passed"))
-            }
-            _ => None,
+    fn add(&self, passed: usize, failed: usize) {
+        self.passed.fetch_add(passed, Relaxed);
+        self.failed.fetch_add(failed, Relaxed);
+    }
+}
+
+/// How many tests a line from cargo, JUnit, Gradle or XCTest says have passed, and have failed.
+fn counts_in(line: &str) -> Option<(usize, usize)> {
+    let words: Vec<_> = line.split([' ', '(', ',']).filter(|word| !word.is_empty()).collect();
+    let number = |word: &str| word.parse::<usize>().ok();
+    match words[..] {
+        ["test", "result:", _, passed, "passed;", failed, ..] => number(passed).zip(number(failed)),
+        ["OK", passed, "test)" | "tests)"] => Some((number(passed)?, 0)),
+        ["Tests", "run:", all, "Failures:", bad] => {
+            Some((number(all)?.saturating_sub(number(bad)?), number(bad)?))
         }
-    }
-}
-
-impl AddAssign for Tally {
-    fn add_assign(&mut self, other: Self) {
-        self.passed += other.passed;
-        self.failed += other.failed;
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} passed, {} failed", self.passed, self.failed)
+        [_, ">", .., "PASSED"] | ["Test", "Case", .., "passed", _, "seconds)" | "seconds)."] => Some((1, 0)),
+        [_, ">", .., "FAILED"] | ["Test", "Case", .., "failed", _, "seconds)" | "seconds)."] => Some((0, 1)),
+        _ => None,
     }
 }
 
@@ -95,15 +83,15 @@ mod tests {
             ("Test Case '-[Tests.BrokerTests testClose]' failed (0.1 seconds).", Some((0, 1))),
             ("> Task :tests:test FAILED", None),
         ] {
-            assert_eq!(Tally::in_line(line).map(|tally| (tally.passed, tally.failed)), expected, "{line}");
+            assert_eq!(counts_in(line), expected, "{line}");
         }
     }
 
     #[test]
     fn a_run_of_no_tests_is_a_failure_and_so_is_one_that_dies() {
-        let (sh, mut tally) = (Shell::new().unwrap(), Tally::default());
+        let (sh, tally) = (Shell::new().unwrap(), Tally::default());
         assert!(tally.run(cmd!(sh, "echo 'OK (0 tests)'")).is_err());
         assert!(tally.run(cmd!(sh, "sh -c 'echo OK, 3 tests\\); exit 1'")).is_err());
-        assert_eq!(tally.to_string(), "3 passed, 0 failed");
+        assert_eq!(tally.counts(), (3, 0));
     }
 }

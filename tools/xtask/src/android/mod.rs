@@ -15,7 +15,7 @@ use xshell::Shell;
 use crate::{api, cross, manual, native, tally::Tally, variant::Variant};
 
 /// The tests that need both builds, or another OkHttp, go with the lean build's.
-pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
     prepare_tests(sh)?;
     if variant == Variant::Lean {
         gradle::prepare(sh, variant)?;

@@ -1,11 +1,14 @@
 //! Building the native library with the Android NDK.
 
-use std::{env, path::PathBuf};
+use std::{
+    env,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result};
 use xshell::{Cmd, Shell, cmd};
 
-use super::{elf::Abi, library::Library};
+use super::{elf, library};
 use crate::{
     cross,
     native::{self, Profile},
@@ -23,7 +26,6 @@ pub const LINK_FLAGS: [&str; 6] = [
     "-Wl,--icf=safe",
     "-Wl,--pack-dyn-relocs=android",
 ];
-pub const FILE_NAME: &str = "libfleet_token_broker.so";
 
 /// Rust's prebuilt standard library has code that prints backtraces, which nothing reads on a phone, and which is about
 /// a sixth of the lean library. Leaving it out takes a build from source, by flags that cargo still calls unstable.
@@ -62,7 +64,7 @@ pub fn find(sh: &Shell) -> Result<PathBuf> {
 }
 
 /// Finds the NDK, and sets up what Rust needs beside it.
-fn set_up(sh: &Shell, abis: &[Abi]) -> Result<PathBuf> {
+fn set_up(sh: &Shell, abis: &[elf::Abi]) -> Result<PathBuf> {
     let ndk = find(sh)?;
     abis.iter().try_for_each(|abi| cross::add_target(sh, abi.triple))?;
     cmd!(sh, "rustup component add rust-src").run()?;
@@ -72,7 +74,8 @@ fn set_up(sh: &Shell, abis: &[Abi]) -> Result<PathBuf> {
     Ok(ndk)
 }
 
-pub fn build(sh: &Shell, variant: Variant, abis: &[Abi]) -> Result<Vec<Library>> {
+/// Lays the libraries out among Gradle's `inputs`, once every one is known to load.
+pub fn build(sh: &Shell, variant: Variant, abis: &[elf::Abi], inputs: &Path) -> Result<()> {
     let (ndk, flags) = (set_up(sh, abis)?, &variant.cargo_flags(""));
     // An NDK holds the tools for one kind of machine.
     let tools = sh.read_dir(ndk.join("toolchains/llvm/prebuilt"))?;
@@ -80,16 +83,12 @@ pub fn build(sh: &Shell, variant: Variant, abis: &[Abi]) -> Result<Vec<Library>>
     let strip = strip.context("the NDK has no llvm-strip")?;
     // cargo-ndk looks for the package in the workspace that it is run in.
     let _workspace = sh.push_dir(variant.manifest().parent().context("no folder")?);
-    let build_one = |abi: &Abi| {
-        let triple = abi.triple;
-        let cargo = cmd!(sh, "cargo ndk --target {triple} --platform 26 rustc {flags...}");
+    let linked = |triple| variant.folder(triple).join(Profile::Mobile.folder()).join(library::FILE_NAME);
+    for abi in abis {
+        let cargo = cmd!(sh, "cargo ndk --platform 26 --target").args([abi.triple, "rustc"]).args(flags);
         configure(cargo, variant).env("ANDROID_NDK_HOME", &ndk).run()?;
-        Library::split(
-            sh,
-            *abi,
-            &variant.folder(triple).join(Profile::Mobile.folder()).join(FILE_NAME),
-            &strip,
-        )
-    };
-    abis.iter().map(build_one).collect()
+        elf::refuse_unless_it_would_load(&sh.read_binary_file(linked(abi.triple))?, *abi)
+            .with_context(|| format!("the {} library would not load", abi.name))?;
+    }
+    abis.iter().try_for_each(|abi| library::lay_out(sh, *abi, &linked(abi.triple), &strip, inputs))
 }

@@ -5,15 +5,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
-use super::{
-    elf::{self, ABIS},
-    gradle,
-    library::Library,
-    ndk,
-};
+use super::{elf::ABIS, gradle, ndk};
 use crate::{
     native::{self, Profile},
     notices::{self, Binary},
@@ -21,6 +16,8 @@ use crate::{
     variant::Variant,
 };
 
+/// The notices go among the classes, from where Gradle copies them into the app.
+pub const NOTICES: &str = "META-INF/fleet-token-broker";
 /// The machines whose libraries a release's `-jvm` jar holds.
 const DESKTOPS: [&str; 4] =
     ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "x86_64-apple-darwin", "aarch64-apple-darwin"];
@@ -31,12 +28,10 @@ pub fn build(sh: &Shell, variant: Variant, host_only: bool) -> Result<()> {
     let gradle = gradle::command(sh)?.args(variant.gradle_flag());
     let inputs = release_inputs(variant);
     if !host_only {
-        let libraries = ndk::build(sh, variant, &ABIS)?;
-        refuse_what_would_not_load(&libraries)?;
-        write_android_libraries(sh, variant, &inputs, &libraries)?;
+        ndk::build(sh, variant, &ABIS, &inputs)?;
     }
     build_jvm_library(sh, variant)?;
-    write_jvm_notices(sh, variant, &inputs)?;
+    write_notices(sh, variant, &inputs)?;
     gradle::prepare(sh, variant)?;
     let tasks: &[&str] = if host_only { &[":broker-jvm:publish", ":testing:publish"] } else { &["publish"] };
     gradle.args(tasks).run()?;
@@ -55,29 +50,12 @@ pub fn build_jvm_library(sh: &Shell, variant: Variant) -> Result<()> {
     Ok(cmd!(sh, "strip -S -x {library}").run()?)
 }
 
-pub fn write_jvm_notices(sh: &Shell, variant: Variant, inputs: &Path) -> Result<()> {
-    write_notices(sh, variant, &DESKTOPS, &inputs.join("jvm"))
-}
-
-pub fn write_android_libraries(
-    sh: &Shell,
-    variant: Variant,
-    inputs: &Path,
-    libraries: &[Library],
-) -> Result<()> {
-    for Library { abi, stripped, with_symbols } in libraries {
-        sh.write_file(inputs.join("jni").join(abi.name).join(ndk::FILE_NAME), stripped)?;
-        sh.write_file(inputs.join("symbols").join(abi.name).join(ndk::FILE_NAME), with_symbols)?;
+pub fn write_notices(sh: &Shell, variant: Variant, inputs: &Path) -> Result<()> {
+    for (folder, triples) in [("notices", &ABIS.map(|abi| abi.triple)), ("jvm", &DESKTOPS)] {
+        let binary = Binary { manifest: variant.manifest(), features: "ffi", triples };
+        notices::write(sh, &binary, &inputs.join(folder).join(NOTICES))?;
     }
-    write_notices(sh, variant, &ABIS.map(|abi| abi.triple), &inputs.join("notices"))
-}
-
-/// They go among the classes, from where Gradle copies them into the app.
-fn write_notices(sh: &Shell, variant: Variant, triples: &[&str], resources: &Path) -> Result<()> {
-    let folder = resources.join("META-INF/fleet-token-broker");
-    sh.remove_path(&folder)?;
-    let files = notices::files(sh, &Binary { manifest: variant.manifest(), features: "ffi", triples })?;
-    Ok(files.into_iter().try_for_each(|(name, bytes)| sh.write_file(folder.join(name), bytes))?)
+    Ok(())
 }
 
 fn refuse_windows(system: &str) -> Result<()> {
@@ -88,54 +66,9 @@ fn refuse_windows(system: &str) -> Result<()> {
     Ok(())
 }
 
-fn refuse_what_would_not_load(libraries: &[Library]) -> Result<()> {
-    for abi in ABIS {
-        let name = abi.name;
-        let found = libraries.iter().find(|library| library.abi.name == name);
-        let library = &found.with_context(|| format!("there is no library for {name}"))?.stripped;
-        let from_ndk =
-            elf::inspect(library, abi).with_context(|| format!("the {name} library would not load"))?;
-        ensure!(from_ndk, "the {name} library would not load: the NDK did not link it");
-    }
-    Ok(())
-}
-
 #[cfg(test)]
 mod tests {
-    use object::elf::{NT_GNU_ABI_TAG, NT_GNU_BUILD_ID};
-
     use super::*;
-
-    const NDK: &[u8; 8] = b"Android\0";
-
-    fn libraries() -> [Library; 4] {
-        ABIS.map(|abi| {
-            let stripped = elf::sample(abi.machine, elf::PAGE_BYTES, NDK, NT_GNU_BUILD_ID);
-            Library { abi, stripped, with_symbols: Vec::new() }
-        })
-    }
-
-    #[test]
-    fn a_library_that_would_not_load_is_never_packed() {
-        let [arm64, arm, ..] = ABIS;
-        let good = elf::sample(arm64.machine, elf::PAGE_BYTES, NDK, NT_GNU_BUILD_ID);
-        let refusal =
-            |libraries: &[Library]| format!("{:#}", refuse_what_would_not_load(libraries).unwrap_err());
-        for (library, says) in [
-            (elf::sample(arm64.machine, 4096, NDK, NT_GNU_BUILD_ID), "16 KB"),
-            (elf::sample(arm.machine, elf::PAGE_BYTES, NDK, NT_GNU_BUILD_ID), "processor"),
-            (elf::sample(arm64.machine, elf::PAGE_BYTES, b"GNU\0\0\0\0\0", NT_GNU_BUILD_ID), "NDK"),
-            (elf::sample(arm64.machine, elf::PAGE_BYTES, NDK, NT_GNU_ABI_TAG), "build id"),
-            (good[..good.len() - 1].to_vec(), "lacks"),
-            (good[1..].to_vec(), "would not load"),
-        ] {
-            let mut libraries = libraries();
-            libraries[0].stripped = library;
-            assert!(refusal(&libraries).contains(says), "{says}");
-        }
-        assert!(refusal(&libraries()[..3]).ends_with("x86"));
-        refuse_what_would_not_load(&libraries()).unwrap();
-    }
 
     #[test]
     fn windows_is_sent_to_wsl() {

@@ -1,17 +1,16 @@
 //! `cargo xtask size`: what the library adds to an arm64 Android app.
 
-use std::{io::Write, path::Path};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Result, ensure};
 use flate2::{Compression, write::GzEncoder};
 use serde_json::json;
 use xshell::Shell;
 
-use super::{
-    elf::{self, Abi},
-    library::Library,
-    ndk, trial,
-};
+use super::{elf, library, ndk, trial};
 use crate::{cross, native::Profile, project::target, setup, variant::Variant};
 
 /// The most that the library may be as installed and with gzip, and that an app's download may grow by. An NDK's build
@@ -27,15 +26,15 @@ fn budget(variant: Variant, has_ndk: bool) -> [usize; 3] {
 
 pub fn report(sh: &Shell, variant: Variant, json: bool) -> Result<()> {
     let [arm64, ..] = elf::ABIS;
-    let has_ndk = ndk::find(sh).is_ok();
-    let library = if has_ndk {
-        ndk::build(sh, variant, &[arm64])?.remove(0)
+    let (has_ndk, inputs) = (ndk::find(sh).is_ok(), trial::lay_out(sh, variant)?);
+    if has_ndk {
+        ndk::build(sh, variant, &[arm64], &inputs)?;
     } else {
-        build_for_measuring(sh, variant, arm64)?
-    };
-    elf::inspect(&library.stripped, arm64)?;
-    let (bytes, gzip_bytes) = (library.stripped.len(), gzip_length(&library.stripped)?);
-    let (app_bytes, download_bytes) = app_growth(sh, variant, library)?;
+        library::lay_out(sh, arm64, &build_for_measuring(sh, variant)?, Path::new("llvm-strip-19"), &inputs)?;
+    }
+    let shipped = sh.read_binary_file(inputs.join("jni").join(arm64.name).join(library::FILE_NAME))?;
+    let (bytes, gzip_bytes) = (shipped.len(), gzip_length(&shipped)?);
+    let (app_bytes, download_bytes) = app_growth(sh, variant)?;
     if json {
         let sizes = json!({
             "bytes": bytes, "gzipBytes": gzip_bytes, "appBytes": app_bytes, "appDownloadBytes": download_bytes,
@@ -55,17 +54,14 @@ pub fn report(sh: &Shell, variant: Variant, json: bool) -> Result<()> {
 }
 
 /// A shrunk app with the library, less the same app without: as an APK, and with gzip, which stands for the download.
-fn app_growth(sh: &Shell, variant: Variant, library: Library) -> Result<(usize, usize)> {
-    trial::publish(sh, variant, Some(library))?;
+fn app_growth(sh: &Shell, variant: Variant) -> Result<(usize, usize)> {
+    trial::publish(sh, variant)?;
     let app = target("size-app");
     sh.remove_path(&app)?;
     let tasks = ["--quiet".into(), "assembleWithoutRelease".into(), format!("assemble{variant:?}Release")];
     trial::outside_app(sh, &app)?.args(variant.gradle_flag()).args(tasks).ignore_stdout().run()?;
-    let apk = |flavour: &str| {
-        sh.read_binary_file(
-            app.join(format!("app/build/outputs/apk/{flavour}/release/app-{flavour}-release-unsigned.apk")),
-        )
-    };
+    let _apks = sh.push_dir(app.join("app/build/outputs/apk"));
+    let apk = |flavour| sh.read_binary_file(format!("{flavour}/release/app-{flavour}-release-unsigned.apk"));
     let (with, without) = (apk(variant.name())?, apk("without")?);
     Ok((with.len() - without.len(), gzip_length(&with)? - gzip_length(&without)?))
 }
@@ -78,7 +74,7 @@ fn gzip_length(bytes: &[u8]) -> Result<usize> {
 
 /// The real code, compiled against glibc's headers and linked against empty system libraries. It would
 /// not load, and packing refuses it.
-fn build_for_measuring(sh: &Shell, variant: Variant, arm64: Abi) -> Result<Library> {
+fn build_for_measuring(sh: &Shell, variant: Variant) -> Result<PathBuf> {
     const HEADERS: &str = "/usr/aarch64-linux-gnu/include";
     setup::need_llvm(sh)?;
     setup::need(sh, &[HEADERS], &["libc6-dev-arm64-cross"], "the Android NDK, or glibc's headers for arm64")?;
@@ -96,6 +92,5 @@ fn build_for_measuring(sh: &Shell, variant: Variant, arm64: Abi) -> Result<Libra
         .env("AR_aarch64_linux_android", "llvm-ar-19")
         .env("CFLAGS_aarch64_linux_android", format!("-nostdlibinc -isystem {HEADERS} -D_GNU_SOURCE"))
         .run()?;
-    let linked = cross::output(variant, cross::ANDROID, Profile::Mobile).join(ndk::FILE_NAME);
-    Library::split(sh, arm64, &linked, Path::new("llvm-strip-19"))
+    Ok(cross::output(variant, cross::ANDROID, Profile::Mobile).join(library::FILE_NAME))
 }

@@ -28,7 +28,7 @@ impl Tests {
         Ok(Self { class_path, classes, provider: native::command_line(sh)? })
     }
 
-    pub fn run(&self, sh: &Shell, java: &Java, library_folder: &Path, tally: &mut Tally) -> Result<()> {
+    pub fn run(&self, sh: &Shell, java: &Java, library_folder: &Path, tally: &Tally) -> Result<()> {
         eprintln!("$ junit {} (on {})", self.classes.join(" "), java.processor.name);
         let _as_gradle_does = sh.push_dir(gradle::folder("tests"));
         let junit = java

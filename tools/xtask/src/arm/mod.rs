@@ -7,28 +7,28 @@ mod kotlin;
 mod processor;
 mod rust;
 
-use anyhow::Result;
+use std::thread;
+
+use anyhow::{Result, anyhow};
 use java::Java;
 use processor::PROCESSORS;
 use xshell::Shell;
 
-use crate::{parallel, tally::Tally};
+use crate::tally::Tally;
 
-pub fn test(sh: &Shell, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, tally: &Tally) -> Result<()> {
     PROCESSORS.iter().try_for_each(|processor| processor.set_up(sh))?;
     let kotlin_tests = &kotlin::Tests::compile(sh)?;
-    let mut prepare = |processor| {
+    let prepare = |processor| {
         rust::test(sh, processor, tally)?;
         let (java, library_folder) = (Java::set_up(sh, processor)?, rust::build_library(sh, processor)?);
-        anyhow::Ok(move |sh: &Shell| {
-            let mut own = Tally::default();
-            Ok((kotlin_tests.run(sh, &java, &library_folder, &mut own), own))
-        })
+        let sh = sh.clone();
+        anyhow::Ok(move || kotlin_tests.run(&sh, &java, &library_folder, tally))
     };
-    // An emulated JVM keeps one core busy.
-    let [first, second] = PROCESSORS;
-    let (first, second) = parallel::both(sh, prepare(first)?, prepare(second)?)?;
-    *tally += first.1;
-    *tally += second.1;
-    first.0.and(second.0)
+    let (first, second) = (prepare(PROCESSORS[0])?, prepare(PROCESSORS[1])?);
+    // An emulated JVM keeps only one core busy, so the two run at once.
+    thread::scope(|scope| {
+        let (first, second) = (scope.spawn(first), second());
+        first.join().map_err(|_| anyhow!("xtask panicked"))?.and(second)
+    })
 }

@@ -21,7 +21,7 @@ const BUSY: [&str; 7] = ["compiler_builtins", "core", "alloc", "std", "base64", 
 const OPTIMISED: [&str; 4] = ["opt-level=1", "codegen-units=2", "debug=false", "incremental=false"];
 
 /// Runs every test target of the library that needs no feature but `internals`.
-pub fn test(sh: &Shell, processor: Processor, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, processor: Processor, tally: &Tally) -> Result<()> {
     tally.run(cargo(sh, "test", processor)?.args(["--tests", "--features", "internals", "--", "--quiet"]))
 }
 

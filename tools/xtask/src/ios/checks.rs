@@ -14,7 +14,6 @@ use super::{
     toolchain::Swift,
 };
 use crate::{
-    archive::entries_under,
     cross,
     native::{self, Profile},
     notices,
@@ -27,19 +26,16 @@ const LINK_WITHOUT_XCODE: [&str; 2] = ["-fuse-ld=lld", "-Wl,-undefined,dynamic_l
 const PLIST_AS_JSON: &str =
     "import json, plistlib, sys; print(json.dumps(plistlib.load(open(sys.argv[1], 'rb'))))";
 
-/// The builds' frameworks differ only in the library, and in these.
-pub fn framework_notices(sh: &Shell, variant: Variant) -> Result<()> {
-    notices::checks::expect_for(&framework::notices(sh, variant)?, variant)
-}
-
-/// Assembles each slice's framework, and builds a program against it.
-pub fn frameworks(sh: &Shell, variant: Variant) -> Result<()> {
+/// Assembles each slice's framework, and builds a program against it. The lean build's would differ only in the library
+/// and the notices.
+pub fn frameworks(sh: &Shell) -> Result<()> {
+    notices::checks::expect_for(&framework::notices(sh, Variant::Lean)?, Variant::Lean)?;
     setup::need_llvm(sh)?;
     setup::need(sh, &["python3"], &["python3"], "Python 3")?;
     let _tools = sh.push_env("PATH", format!("{}:{}", xcode_tools(sh)?.display(), sh.var("PATH")?));
     let _sdk = sh.push_env("SDKROOT", empty_sdk(sh)?);
-    let (notices, header) = (framework::notices(sh, variant)?, sh.read_file(HEADER)?);
-    let device_library = rust_library(sh, variant)?;
+    let (notices, header) = (framework::notices(sh, Variant::Standard)?, sh.read_file(HEADER)?);
+    let device_library = rust_library(sh)?;
     for (slice, header) in [
         (Slice::Simulator, header.as_str()),
         (Slice::Mac, header.as_str()),
@@ -54,10 +50,9 @@ pub fn frameworks(sh: &Shell, variant: Variant) -> Result<()> {
     for slice in Slice::ALL {
         let work = sh.create_temp_dir()?;
         let _work = sh.push_dir(work.path());
-        let libraries = if slice == Slice::Device {
-            vec![device_library.clone()]
-        } else {
-            c_libraries(sh, slice, &header)?
+        let libraries = match slice {
+            Slice::Device => vec![device_library.clone()],
+            _ => c_libraries(sh, slice, &header)?,
         };
         let Framework { bundle, symbols } =
             framework::assemble(sh, slice, &libraries, &notices, work.path())?;
@@ -93,13 +88,13 @@ fn empty_sdk(sh: &Shell) -> Result<PathBuf> {
 }
 
 /// The real Rust code for a device, linted. Its C dependencies need Apple's headers, and are left out.
-fn rust_library(sh: &Shell, variant: Variant) -> Result<PathBuf> {
-    let cargo = cross::without_c(cross::cargo(sh, variant, "rustc", cross::IOS)?, cross::IOS);
+fn rust_library(sh: &Shell) -> Result<PathBuf> {
+    let cargo = cross::without_c(cross::cargo(sh, Variant::Standard, "rustc", cross::IOS)?, cross::IOS);
     native::linting(Slice::Device.configure(cargo))
         .args(LINK_WITHOUT_XCODE.map(|flag| format!("-Clink-arg={flag}")))
         .env(cross::setting(cross::IOS, "LINKER"), "clang-19")
         .run()?;
-    Ok(cross::output(variant, cross::IOS, Profile::Dev).join(DYLIB))
+    Ok(cross::output(Variant::Standard, cross::IOS, Profile::Dev).join(DYLIB))
 }
 
 /// Four more builds of Rust would take minutes, so the other slices hold empty functions with the same names.
@@ -112,12 +107,8 @@ fn c_libraries(sh: &Shell, slice: Slice, header: &str) -> Result<Vec<PathBuf>> {
         // The lines stay in the object file until dsymutil collects them.
         let object = format!("{triple}.o");
         clang(sh, slice, triple).args(["-gline-tables-only", "-c", "library.c", "-o", &object]).run()?;
-        clang(sh, slice, triple)
-            .args(["-fuse-ld=lld", "-dynamiclib", &object])
-            .args(slice.link_flags())
-            .arg("-o")
-            .arg(&library)
-            .run()?;
+        let link = clang(sh, slice, triple).args(["-fuse-ld=lld", "-dynamiclib", &object]);
+        link.args(slice.link_flags()).arg("-o").arg(&library).run()?;
         Ok(library)
     };
     slice.triples().iter().map(link).collect()
@@ -153,13 +144,10 @@ fn check_resources(sh: &Shell, slice: Slice, bundle: &Path) -> Result<()> {
     ensure!(read("PrivacyInfo.xcprivacy")?["NSPrivacyAccessedAPITypes"].is_array(), "no API is declared");
     // Code signing refuses a Mac's framework that has anything but links beside `Versions`.
     for entry in sh.read_dir(bundle)?.iter().filter(|entry| !entry.ends_with("Versions")) {
-        ensure!(
-            entry.is_symlink() == (slice == Slice::Mac) && entry.exists(),
-            "{} is misplaced",
-            entry.display()
-        );
+        let is_in_place = entry.is_symlink() == (slice == Slice::Mac) && entry.exists();
+        ensure!(is_in_place, "{} is misplaced", entry.display());
     }
-    notices::checks::expect_in(&entries_under(&[resources])?, &["uniffi_core", "apple-native-keyring-store"])
+    notices::checks::expect_in(&resources, &["uniffi_core", "apple-native-keyring-store"])
 }
 
 /// A crash report finds its symbols by the binary's UUID. The binary itself must ship with no debug info.

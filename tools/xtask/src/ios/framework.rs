@@ -13,10 +13,9 @@ use super::{
     slice::{FEATURES, NAME, Slice},
 };
 use crate::{
-    archive::Entry,
     native,
     notices::{self, Binary},
-    project::{VERSION, root},
+    project::{VERSION, copy_folder, root},
     variant::Variant,
 };
 
@@ -33,9 +32,11 @@ pub struct Framework {
     pub symbols: PathBuf,
 }
 
-pub fn notices(sh: &Shell, variant: Variant) -> Result<Vec<Entry>> {
-    let triples = Slice::ALL.map(Slice::triples).concat();
-    notices::files(sh, &Binary { manifest: variant.manifest(), features: FEATURES, triples: &triples })
+/// Returns the folder that they are written to.
+pub fn notices(sh: &Shell, variant: Variant) -> Result<PathBuf> {
+    let (triples, folder) = (&Slice::ALL.map(Slice::triples).concat(), variant.folder("framework-notices"));
+    notices::write(sh, &Binary { manifest: variant.manifest(), features: FEATURES, triples }, &folder)?;
+    Ok(folder)
 }
 
 /// Makes the framework in `folder`, from one library for each processor.
@@ -43,7 +44,7 @@ pub fn assemble(
     sh: &Shell,
     slice: Slice,
     libraries: &[PathBuf],
-    notices: &[Entry],
+    notices: &Path,
     folder: &Path,
 ) -> Result<Framework> {
     let header = sh.read_file(root().join(HEADER))?;
@@ -67,7 +68,7 @@ pub fn assemble(
 }
 
 /// Everything but the binary. On iOS a framework is flat; on a Mac it must have versions, reached through links.
-fn lay_out(sh: &Shell, slice: Slice, header: &str, notices: &[Entry], bundle: &Path) -> Result<()> {
+fn lay_out(sh: &Shell, slice: Slice, header: &str, notices: &Path, bundle: &Path) -> Result<()> {
     let is_mac = slice == Slice::Mac;
     let contents = if is_mac { bundle.join("Versions/A") } else { bundle.to_owned() };
     let resources = if is_mac { contents.join("Resources") } else { contents.clone() };
@@ -77,9 +78,7 @@ fn lay_out(sh: &Shell, slice: Slice, header: &str, notices: &[Entry], bundle: &P
     sh.write_file(contents.join("Modules/module.modulemap"), module_map)?;
     sh.write_file(resources.join("Info.plist"), info_plist(slice))?;
     sh.copy_file(root().join(PRIVACY_MANIFEST), &resources)?;
-    for (name, bytes) in notices {
-        sh.write_file(resources.join(name), bytes)?;
-    }
+    copy_folder(sh, notices, &resources)?;
     if is_mac {
         cmd!(sh, "ln -s A {bundle}/Versions/Current").quiet().run()?;
         for name in [NAME, "Headers", "Modules", "Resources"] {

@@ -34,7 +34,7 @@ pub fn lint(sh: &Shell) -> Result<()> {
 }
 
 /// The committed bindings must be those of both builds.
-pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &mut Tally) -> Result<()> {
+pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
     let swift = Swift::find(sh)?;
     let library = native::host_library(sh, variant, Profile::Dev)?;
     for (fresh, committed) in bindings(sh, &library)? {

@@ -6,25 +6,24 @@ pub mod checks;
 mod standard_library;
 mod text;
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, path::Path};
 
 use anyhow::Result;
 pub use binary::Binary;
 use xshell::{Shell, cmd};
 
-use crate::{archive::Entry, project::root};
+use crate::project::root;
 
-pub const CRATES_FILE: &str = "THIRD-PARTY-NOTICES.txt";
+const CRATES_FILE: &str = "THIRD-PARTY-NOTICES.txt";
+pub const FILES: [&str; 3] = ["LICENSE", CRATES_FILE, standard_library::FILE];
 
-/// Our licence and everyone else's. It fails if a crate has a licence that `about.toml` does not accept.
-pub fn files(sh: &Shell, binary: &Binary) -> Result<Vec<Entry>> {
+/// Writes our licence and everyone else's. It fails if a crate has a licence that `about.toml` does not accept.
+pub fn write(sh: &Shell, binary: &Binary, folder: &Path) -> Result<()> {
     let crates = text::render(&linked_crates(sh, binary)?, &about::survey(sh, binary)?)?;
     let rust = standard_library::notices(sh)?;
-    Ok(vec![
-        ("LICENSE".into(), sh.read_binary_file(root().join("LICENSE"))?),
-        (CRATES_FILE.into(), (crates + &rust.licences).into()),
-        (standard_library::FILE.into(), rust.copyrights),
-    ])
+    sh.write_file(folder.join(CRATES_FILE), crates + &rust.licences)?;
+    sh.write_file(folder.join(standard_library::FILE), rust.copyrights)?;
+    Ok(sh.copy_file(root().join("LICENSE"), folder)?)
 }
 
 /// Each as `NAME VERSION`. Cargo's own answer, since cargo-about also lists crates that these features leave out.

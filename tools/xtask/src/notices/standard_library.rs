@@ -19,7 +19,7 @@ const FOR_OTHER_SYSTEMS: [&str; 10] =
 
 pub struct Notices {
     /// The page that the Rust project publishes with each toolchain, less the crates for other systems.
-    pub copyrights: Vec<u8>,
+    pub copyrights: String,
     pub licences: String,
 }
 
@@ -33,7 +33,7 @@ pub fn notices(sh: &Shell) -> Result<Notices> {
         let title = format!("Rust's standard library: {name} (see {FILE})");
         licences += &section(&title, &sh.read_file(folder.join(format!("licenses/{name}.txt")))?);
     }
-    Ok(Notices { copyrights: without_other_systems(&copyrights).into(), licences })
+    Ok(Notices { copyrights: without_other_systems(&copyrights), licences })
 }
 
 /// Each crate's part of the page begins with a heading such as `<h3>📦 libc-0.2.178</h3>`.

@@ -33,22 +33,4 @@ dependencies {
     "leanImplementation"("dev.fleettoken:fleet-token-broker-lean:$brokerVersion")
 }
 
-/** Why Gradle refuses these artifacts together, if it does. */
-fun refusal(vararg artifacts: String): String? {
-    val together = configurations.detachedConfiguration()
-    together.attributes.attribute(Usage.USAGE_ATTRIBUTE, objects.named(Usage.JAVA_RUNTIME))
-    artifacts.forEach { together.dependencies.add(dependencies.create("dev.fleettoken:$it:$brokerVersion")) }
-    return runCatching { together.resolve() }.exceptionOrNull()?.stackTraceToString()
-}
-
-tasks.register("checkConflicts") {
-    doLast {
-        for (ending in listOf("", "-jvm")) {
-            val (standard, lean) = listOf("fleet-token-broker$ending", "fleet-token-broker-lean$ending")
-            for (reason in listOf(refusal(standard, lean), refusal(lean, standard))) {
-                check("conflict on capability" in reason.orEmpty()) { "$standard and $lean do not conflict: $reason" }
-            }
-        }
-        refusal("fleet-token-broker-lean", "fleet-token-broker-lean-jvm", "fleet-token-broker-testing")?.let(::error)
-    }
-}
+apply(from = "checks.gradle.kts")
