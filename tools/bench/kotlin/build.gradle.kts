@@ -1,4 +1,4 @@
-// The Kotlin figures. Only `cargo xtask bench` builds this, once it has generated the bindings of the bare call.
+// The Kotlin figures. `cargo xtask bench` and `lint` build this, after generating the bindings of the bare call.
 
 import org.jetbrains.kotlin.gradle.tasks.KotlinCompile
 
@@ -11,7 +11,7 @@ tasks.named<KotlinCompile>("compileBareKotlin") { compilerOptions.suppressWarnin
 sourceSets.main { kotlin.setSrcDirs(listOf("src")) }
 
 dependencies {
-    "bareCompileOnly"(libs.kotlin.stdlib)
+    "bareCompileOnly"(libs.bundles.api)
     "bareCompileOnly"(libs.jna)
     implementation(bare.output)
     implementation(project(":broker", "classes"))

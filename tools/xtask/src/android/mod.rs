@@ -12,7 +12,7 @@ mod trial;
 use anyhow::Result;
 use xshell::Shell;
 
-use crate::{api, cross, manual, native, tally::Tally, variant::Variant};
+use crate::{api, cross, manual, native, project::target, tally::Tally, variant::Variant};
 
 /// The tests that need both builds, or another OkHttp, go with the lean build's.
 pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
@@ -44,8 +44,10 @@ pub fn run_gradle(sh: &Shell, arguments: &[String]) -> Result<()> {
 
 pub fn lint(sh: &Shell) -> Result<()> {
     manual::check(sh, "kotlin", &["android/sample/src/snippets", "android/tests/src"])?;
-    gradle::prepare(sh, Variant::Standard)?;
-    gradle::command(sh)?.args(["--continue", "lintAll"]).run()?;
+    prepare_tests(sh)?;
+    let bare = target("debug").join(native::file_name("bare"));
+    native::generate(sh, &bare, "kotlin", &gradle::input("bench-bindings"))?;
+    gradle::command(sh)?.args(["--continue", "lintAll", ":bench:classes"]).run()?;
     api::check(sh, "kotlin", api::kotlin::surface(sh)?)?;
     cross::clippy_for_android(sh)
 }
