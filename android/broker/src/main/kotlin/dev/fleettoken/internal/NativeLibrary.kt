@@ -2,7 +2,9 @@ package dev.fleettoken.internal
 
 import com.sun.jna.Native
 import dev.fleettoken.FleetTokenException
+import dev.fleettoken.internal.core.RustBuffer
 import dev.fleettoken.internal.core.uniffiEnsureInitialized
+import com.sun.jna.NativeLibrary as JnaLibrary
 
 /**
  * Makes sure that this class loader has a copy of the native library to itself.
@@ -11,6 +13,11 @@ import dev.fleettoken.internal.core.uniffiEnsureInitialized
  * its bindings on the same copy, the first one's callbacks would go astray and could return empty answers.
  */
 internal object NativeLibrary {
+    private const val NAME = "fleet_token_broker"
+
+    /** JNA closes a library that nothing refers to. */
+    @Volatile private var opened: JnaLibrary? = null
+
     /** A failure is kept, since the JVM names its cause only once. */
     @Volatile private var claimed: Result<Boolean>? = null
 
@@ -19,13 +26,19 @@ internal object NativeLibrary {
      * bare thread, because `lazy` and an executor would first have to load their own classes.
      */
     fun startLoading() {
-        if (claimed == null) Thread({ load() }, "fleet-token-kt").apply { isDaemon = true }.start()
+        if (claimed == null) startThread { load() }
     }
+
+    private fun startThread(work: Runnable): Unit = Thread(work, "fleet-token-kt").apply { isDaemon = true }.start()
 
     @Synchronized
     private fun load(): Result<Boolean> = claimed ?: runCatching {
         startJna()
-        Native.register(NativeLibrary::class.java, "fleet_token_broker")
+        // Opening the file takes about as long as JNA's first structures do. Only this thread makes structures, since
+        // two threads that initialise those classes at once could deadlock. A failure to open comes again below.
+        startThread { runCatching { opened = JnaLibrary.getInstance(NAME, javaClass.classLoader) } }
+        RustBuffer.ByValue()
+        Native.register(NativeLibrary::class.java, NAME)
         (fleet_token_broker_claim_bindings() == 1).also { if (it) uniffiEnsureInitialized() }
     }.also { claimed = it }
 
