@@ -49,7 +49,7 @@ private fun hits() {
 }
 
 /** The sides take turns. */
-fun medians(sides: List<() -> Long>, warmUps: Int): List<Long> {
-    val rounds = List(warmUps + ROUNDS) { sides.map { it() } }.takeLast(ROUNDS)
-    return sides.indices.map { side -> rounds.map { it[side] }.sorted()[ROUNDS / 2] }
+fun medians(sides: List<() -> Long>, warmUps: Int, count: Int = ROUNDS): List<Long> {
+    val rounds = List(warmUps + count) { sides.map { it() } }.takeLast(count)
+    return sides.indices.map { side -> rounds.map { it[side] }.sorted()[count / 2] }
 }

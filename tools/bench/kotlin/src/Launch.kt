@@ -67,7 +67,8 @@ fun launches() {
         // The first round fills the store.
         val url = "http://127.0.0.1:${backend.address.port}/"
         val sides = listOf({ launch(LIBRARY, "OurLaunch", url, "$record") }, { launch(LIBRARY, "BareLaunch") })
-        val (ours, baseline) = medians(sides, warmUps = 2)
+        // One launch differs from the next by a tenth, so a steady median takes more of them.
+        val (ours, baseline) = medians(sides, warmUps = 2, count = 61)
         check(requests.get() == 1) { "a launch did not get its token from the store" }
         println("""{"name":"kotlin_launch","ours":$ours,"baseline":$baseline}""")
     } finally {

@@ -7,8 +7,12 @@ import dev.fleettoken.ScopeStatus
 import dev.fleettoken.TokenScope
 import dev.fleettoken.internal.core.CoreBroker
 import dev.fleettoken.internal.core.CoreCompletion
+import dev.fleettoken.internal.core.CoreConfig
+import dev.fleettoken.internal.core.CoreException
 import dev.fleettoken.internal.core.CoreToken
+import dev.fleettoken.internal.core.FfiConverterOptionalByteArray
 import dev.fleettoken.internal.core.FfiConverterTypeCoreConfig
+import dev.fleettoken.internal.core.FfiConverterTypeCoreScope
 import kotlinx.coroutines.CoroutineStart
 import kotlinx.coroutines.Deferred
 import kotlinx.coroutines.Job
@@ -40,8 +44,7 @@ internal class CoreBridge(settings: Settings) {
     private fun start(settings: Settings) {
         val result = runCatching {
             val config = settings.toCore(events)
-            // This only loads the classes that will write the settings, while the library loads on another thread.
-            runCatching { FfiConverterTypeCoreConfig.allocationSize(config) }
+            loadClassesFor(config)
             NativeLibrary.claim()
             CoreBroker(config.copy(clock = settings.clock?.value))
         }
@@ -56,6 +59,13 @@ internal class CoreBridge(settings: Settings) {
         if (error != null) {
             events.failToStart(BrokerEvent(BrokerEvent.Kind.FAILED, null, error.message, Duration.ZERO, error))
         }
+    }
+
+    /** Loads classes that a first call needs, while the library loads on another thread. None of this reaches JNA. */
+    private fun loadClassesFor(config: CoreConfig) = runCatching {
+        FfiConverterTypeCoreConfig.allocationSize(config)
+        FfiConverterTypeCoreScope.allocationSize(TokenScope.driver("any").toCore())
+        arrayOf(CoreBroker, CoreException, FfiConverterOptionalByteArray)
     }
 
     fun cached(scope: TokenScope): FleetToken? = translating { core.getOrNull()?.let { strings.token(it, scope) } }

@@ -97,7 +97,7 @@ internal data class Settings(
         proxy = proxy,
         extraCas = emptyList(),
         network = SystemNetwork(trustManager, onAndroid = platform != null),
-        client = ClientCallback(isTheApps = client is Client.Own, (client as? Client.Own)?.open ?: ::platformExchange),
+        client = ClientCallback(isTheApps = client is Client.Own) { open(it) },
         clientName = if (client is Client.Own) "OkHttp" else "HttpURLConnection",
         clientWasChosen = client != null || trustManager?.needingConnection() != null,
         beyondClient = when {
@@ -106,7 +106,8 @@ internal data class Settings(
         },
     )
 
-    private fun platformExchange(request: CoreRequest): Exchange {
+    private fun open(request: CoreRequest): Exchange {
+        if (client is Client.Own) return client.open(request)
         val url = URL(null, request.url, (client as? Client.Platform)?.handler)
         val trust = trustManager?.let { HostTrust(it, url.host, onAndroid = platform != null) }
         return UrlConnectionExchange(request, platformConnection(url, proxy, trust))
