@@ -20,9 +20,9 @@ const OURS: &str = "fleet-token-broker";
 const BUSY: [&str; 7] = ["compiler_builtins", "core", "alloc", "std", "base64", "serde_json", "sha2"];
 const OPTIMISED: [&str; 4] = ["opt-level=1", "codegen-units=2", "debug=false", "incremental=false"];
 
-/// Runs every test target of the library that needs no feature but `internals`.
+/// Runs every test target of the library. The tests that need a keyring are ignored.
 pub fn test(sh: &Shell, processor: Processor, tally: &Tally) -> Result<()> {
-    tally.run(cargo(sh, "test", processor)?.args(["--tests", "--features", "internals", "--", "--quiet"]))
+    tally.run(cargo(sh, "test", processor)?.args(["--tests", "--", "--quiet"]))
 }
 
 /// Returns the folder that holds the shared library.
