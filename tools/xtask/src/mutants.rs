@@ -26,6 +26,7 @@ pub fn run(sh: &Shell, flags: &[String]) -> Result<()> {
     let list = |name: &str| out.join(format!("mutants.out/{name}.txt"));
     let count = |name: &str| sh.read_file(list(name)).map(|lines| lines.lines().count());
     let (caught, missed) = (count("caught")?, count("missed")? + count("timeout")?);
+    ensure!(caught + missed > 0, "no mutant was tested: see what cargo-mutants said above");
     let percent = 100.0 * caught as f64 / (caught + missed) as f64;
     println!("mutants: {caught} caught, {missed} missed ({percent:.1}%); see {}", list("missed").display());
     let only_the_missed = flags.iter().any(|flag| flag == "--iterate");
