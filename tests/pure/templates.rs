@@ -159,3 +159,10 @@ fn a_bad_body_template_is_explained_and_not_quoted() {
         assert_fails(BodyTemplate::parse(template), "invalid", says);
     }
 }
+
+#[test]
+fn a_url_template_may_have_8_kib() {
+    let of_length = |length| format!("{:a<length$}", "https://api.example/");
+    assert!(Template::parse(&of_length(8 * 1024), &[]).is_ok());
+    assert!(Template::parse(&of_length(8 * 1024 + 1), &[]).is_err());
+}
