@@ -28,6 +28,7 @@ pub fn packages(sh: &Shell, away: &Path, tally: &Tally) -> Result<()> {
 fn what_would_not_load_is_refused(sh: &Shell) -> Result<()> {
     let [arm64, arm, ..] = elf::ABIS;
     let as_the_ndk = &format!("__attribute__((used, section(\"{}\"))) const int note[3];", elf::NDK_NOTE);
+    let calls_what_is_absent = "int absent(void); int calls(void) { return absent(); }";
     let judge = |abi, source: &str, flag| {
         let linked = trial::link_stand_in(sh, abi, source, &[flag])?;
         elf::refuse_unless_it_would_load(&sh.read_binary_file(linked)?, arm64)
@@ -38,8 +39,10 @@ fn what_would_not_load_is_refused(sh: &Shell) -> Result<()> {
         (judge(arm64, as_the_ndk, "-fvisibility=hidden"), "lacks"),
         (judge(arm, as_the_ndk, "-g"), "processor"),
         (judge(arm64, "", "-g"), "NDK"),
-        (judge(arm64, "int absent(void); int calls(void) { return absent(); }", "-g"), "undefined symbol"),
-    ] {
+    ]
+    .into_iter()
+    .chain(elf::ABIS.map(|abi| (judge(abi, calls_what_is_absent, "-g"), "undefined symbol: absent")))
+    {
         ensure!(format!("{verdict:?}").contains(says), "expected a refusal that says `{says}`: {verdict:?}");
     }
     judge(arm64, as_the_ndk, "-g")

@@ -29,7 +29,7 @@ pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -
     tally.run(gradle::command(sh)?.arg("--continue").args(tasks).args(pattern))
 }
 
-/// Builds the standard library, the bindings and the tests' backend.
+/// Builds the standard build's native library, the bindings and the tests' backend.
 pub fn prepare_tests(sh: &Shell) -> Result<()> {
     native::command_line(sh)?;
     gradle::prepare(sh, Variant::Standard).map(drop)
