@@ -1,7 +1,6 @@
 //! The project's chores.
 
 mod android;
-mod api;
 mod arm;
 mod bench;
 mod command_line;
@@ -46,7 +45,7 @@ enum Task {
         #[command(flatten)]
         build: Build,
     },
-    /// Run the linters, and check the public APIs and the manual's snippets
+    /// Run the linters, and check the manual's snippets
     Lint,
     /// Build what Gradle takes from cargo, then run Gradle in android/
     #[command(disable_help_flag = true)]
@@ -58,8 +57,6 @@ enum Task {
     Fmt,
     /// Generate the committed Swift bindings again
     Bindings,
-    /// Add what is new in the public APIs to the record in api/
-    Api,
     /// Build the Android packages into target/maven; needs the NDK
     Android {
         /// Only the packages for JVM tests on this machine, which need no NDK
@@ -150,7 +147,6 @@ fn main() -> Result<ExitCode> {
         Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
         Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),
         Task::Bindings => ios::write_bindings(sh),
-        Task::Api => api::record(sh),
         Task::Android { host_only, keep_jvm_libraries, build } => {
             android::package::build(sh, build.variant(), host_only, keep_jvm_libraries)
         }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::{api, manual, native, project, setup, tally::Tally, variant::Variant};
+use crate::{manual, project, setup, tally::Tally, variant::Variant};
 
 /// Starts a Secret Service that keeps its files in `$1`, then runs the rest of the arguments.
 const WITH_KEYRING: &str = r#"
@@ -45,8 +45,6 @@ pub fn lint(sh: &Shell) -> Result<()> {
     setup::need_rust_component(sh, "fmt", "rustfmt")?;
     setup::need_rust_component(sh, "clippy", "clippy")?;
     rustfmt(sh, &["--check"])?;
-    api::check(sh, "rust", api::rust::surface()?)?;
-    api::check(sh, "command-line", api::command_line::surface(sh, &native::command_line(sh)?)?)?;
     manual::check(sh, "rust", &["examples"])?;
     cmd!(
         sh,

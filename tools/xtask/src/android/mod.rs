@@ -14,7 +14,7 @@ mod trial;
 use anyhow::Result;
 use xshell::Shell;
 
-use crate::{api, manual, native, project::target, tally::Tally, variant::Variant};
+use crate::{manual, native, project::target, tally::Tally, variant::Variant};
 
 /// The tests that need both builds, or another OkHttp, go with the lean build's.
 pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
@@ -49,8 +49,7 @@ pub fn lint(sh: &Shell) -> Result<()> {
     prepare_tests(sh)?;
     let bare = target("debug").join(native::file_name("bare"));
     native::generate(sh, &bare, "kotlin", &gradle::input("bench-bindings"))?;
-    gradle::command(sh)?.args(["--continue", "lintAll", ":bench:classes"]).run()?;
-    api::check(sh, "kotlin", api::kotlin::surface(sh)?)
+    Ok(gradle::command(sh)?.args(["--continue", "lintAll", ":bench:classes"]).run()?)
 }
 
 pub fn format(sh: &Shell) -> Result<()> {

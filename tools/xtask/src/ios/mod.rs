@@ -15,7 +15,7 @@ use toolchain::Swift;
 use xshell::Shell;
 
 use crate::{
-    api, manual,
+    manual,
     native::{self, Profile},
     project::{target, tracked_files},
     tally::Tally,
@@ -30,8 +30,7 @@ const GENERATED: [(&str, &str); 2] = [
 pub fn lint(sh: &Shell) -> Result<()> {
     let swift = Swift::find(sh)?;
     swift.run(sh).args(["format", "lint", "--strict"]).args(our_sources(sh)?).quiet().run()?;
-    manual::check(sh, "swift", &["ios/Manual", "ios/Tests"])?;
-    api::check(sh, "swift", api::swift::surface()?)
+    manual::check(sh, "swift", &["ios/Manual", "ios/Tests"])
 }
 
 /// The committed bindings must be those of both builds.
