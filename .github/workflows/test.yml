@@ -44,4 +44,4 @@ jobs:
       - uses: actions/checkout@v4
       - uses: ./.github/actions/rust
       - name: Run ios/Tests against both builds, with Apple's URLSession and its certificate challenges
-        run: cargo xtask test swift && cargo xtask test swift --lean
+        run: cargo xtask test swift

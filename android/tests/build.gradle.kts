@@ -102,15 +102,20 @@ tasks.withType<Test>().configureEach {
 val testClasspath: FileCollection = sourceSets.test.get().runtimeClasspath
 
 tasks.test {
-    description = "Runs the tests against the standard build."
-    classpath = testClasspath + files(standardLibrary)
+    description = "Runs the tests against the lean build, which apps are told to take."
+    classpath = testClasspath + files(leanLibrary)
+    environment("FLEET_TOKEN_BUILD", "Lean")
     exclude("**/Packaging*")
 }
 
-tasks.register<Test>("leanTest") {
-    description = "Runs the tests against the lean build."
-    classpath = testClasspath + files(leanLibrary)
-    environment("FLEET_TOKEN_BUILD", "Lean")
+tasks.register<Test>("standardTest") {
+    description = "Runs the tests of the standard build's own client."
+    classpath = testClasspath + files(standardLibrary)
+    filter {
+        setIncludePatterns("Network*", "Pins*", "NativeBoundary*", "*LeanBuild*")
+        // A test that is asked for by name may be one for the lean build alone.
+        isFailOnNoMatchingTests = false
+    }
     exclude("**/Packaging*")
 }
 

@@ -72,7 +72,7 @@ pub fn run(sh: &Shell, json: bool) -> Result<()> {
 }
 
 fn kotlin(sh: &Shell, bare: &Path) -> Result<String> {
-    gradle::prepare(sh, Variant::Standard)?;
+    gradle::prepare(sh, Variant::Lean)?;
     native::host_library(sh, Variant::Standard, Profile::Mobile)?;
     native::generate(sh, bare, "kotlin", &gradle::input("bench-bindings"))?;
     let path = gradle::class_path(sh, "bench")?;

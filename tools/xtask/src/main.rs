@@ -21,8 +21,6 @@ mod size;
 mod suite;
 mod tally;
 mod variant;
-#[cfg(test)]
-mod workflows;
 
 use std::{env, process::ExitCode};
 
@@ -42,8 +40,6 @@ enum Task {
         suite: Option<Suite>,
         /// Only the tests whose names hold this, in the rust, kotlin or swift suite
         filter: Option<String>,
-        #[command(flatten)]
-        build: Build,
     },
     /// Run the linters, and check the manual's snippets
     Lint,
@@ -140,9 +136,7 @@ fn main() -> Result<ExitCode> {
     let task = Task::parse();
     let sh = &shell()?;
     match task {
-        Task::Test { suite, filter, build } => {
-            return Ok(suite::test(sh, suite, filter.as_deref(), build.variant()));
-        }
+        Task::Test { suite, filter } => return suite::test(sh, suite, filter.as_deref()),
         Task::Lint => suite::lint(sh),
         Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
         Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),

@@ -12,6 +12,9 @@ use crate::{project::target, setup, variant::Variant};
 
 pub const LIBRARY: &str = "fleet_token_broker";
 
+/// For every cargo command of the tests. With other packages or features, cargo would compile the dependencies again.
+pub const WORKSPACE: [&str; 3] = ["--locked", "--workspace", "--features=ffi,internals,keyring"];
+
 /// For every build that a phone gets. aws-lc's jitter entropy delays the first handshake, and aborts the process if
 /// its health test fails. Without it aws-lc seeds itself from the system.
 pub const PHONE_ENVIRONMENT: [(&str, &str); 1] = [("AWS_LC_SYS_NO_JITTER_ENTROPY", "1")];
@@ -58,11 +61,22 @@ pub fn host_library(sh: &Shell, variant: Variant, profile: Profile) -> Result<Pa
     Ok(variant.folder(profile.folder()).join(file_name(LIBRARY)))
 }
 
-/// The command line, whose `serve` is the backend of the Kotlin and Swift tests.
+/// The library that the Kotlin and Swift tests load.
+pub fn test_library(sh: &Shell, variant: Variant) -> Result<PathBuf> {
+    match variant {
+        Variant::Lean => host_library(sh, variant, Profile::Dev),
+        Variant::Standard => build_for_tests(sh).map(|()| target("debug/examples").join(file_name(LIBRARY))),
+    }
+}
+
+/// The command line, whose `serve` is the backend of the Kotlin and Swift tests. The drill's program is beside it.
 pub fn command_line(sh: &Shell) -> Result<PathBuf> {
-    // The same features as the tests, so that nothing is compiled twice.
-    cmd!(sh, "cargo build --locked --workspace --features ffi,internals,keyring --all-targets").run()?;
-    Ok(target(&format!("debug/fleet-token{EXE_SUFFIX}")))
+    build_for_tests(sh).map(|()| target(&format!("debug/fleet-token{EXE_SUFFIX}")))
+}
+
+fn build_for_tests(sh: &Shell) -> Result<()> {
+    let programs = ["--bin=fleet-token", "--bin=fleet-token-drill"];
+    Ok(cmd!(sh, "cargo build {WORKSPACE...} --lib {programs...} --example {LIBRARY}").run()?)
 }
 
 /// Has a `cargo rustc` lint our crate as it compiles it, which saves checking every dependency apart. It is for

@@ -14,8 +14,7 @@ use crate::{
     android,
     command_line::pack,
     ios::{self, toolchain::Swift},
-    native::{self, Profile},
-    notices, parallel,
+    native, notices, parallel,
     project::{VERSION, copy_folder, target},
     tally::Tally,
     variant::Variant,
@@ -129,7 +128,7 @@ fn rust(sh: &Shell, app: &Path, source: &str) -> Result<()> {
 /// The app has a feature module that takes any version from this one on, and must still get the build that it chose.
 fn swift(sh: &Shell, variant: Variant, away: &Path, git_url: &str) -> Result<()> {
     let (swift, app) = (Swift::find(sh)?, away.join("swift"));
-    let library = native::host_library(sh, variant, Profile::Dev)?;
+    let library = native::test_library(sh, variant)?;
     copy_folder(sh, "tests/consumers/swift", &app)?;
     let _app = sh.push_dir(&app);
     sh.remove_path("Package.resolved")?;

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::{manual, project, setup, tally::Tally, variant::Variant};
+use crate::{manual, native::WORKSPACE, project, setup, tally::Tally, variant::Variant};
 
 /// Starts a Secret Service that keeps its files in `$1`, then runs the rest of the arguments.
 const WITH_KEYRING: &str = r#"
@@ -19,12 +19,14 @@ done
 FLEET_TOKEN_TEST_KEYRING=1 "$@"
 "#;
 
+pub fn compile_tests(sh: &Shell) -> Result<()> {
+    Ok(cmd!(sh, "cargo test {WORKSPACE...} --no-run").run()?)
+}
+
 pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
     setup::need(sh, &["cc"], &["build-essential"], "a C compiler")?;
     setup::need(sh, &["openssl"], &["openssl"], "OpenSSL, which signs for the tests' stand-in for gcloud")?;
-    let tests =
-        ["cargo", "test", "--locked", "--no-fail-fast", "--workspace", "--features", "ffi,internals,keyring"];
-    let tests = [&tests[..], filter.as_slice()].concat();
+    let tests = [&["cargo", "test", "--no-fail-fast"][..], &WORKSPACE, filter.as_slice()].concat();
     if !cfg!(target_os = "linux") {
         return tally.run(cmd!(sh, "env {tests...}"));
     }
@@ -46,15 +48,11 @@ pub fn lint(sh: &Shell) -> Result<()> {
     setup::need_rust_component(sh, "clippy", "clippy")?;
     rustfmt(sh, &["--check"])?;
     manual::check(sh, "rust", &["examples"])?;
-    cmd!(
-        sh,
-        "cargo clippy --locked --workspace --features ffi,internals,keyring --all-targets -- -D warnings"
-    )
-    .run()?;
+    cmd!(sh, "cargo clippy {WORKSPACE...} --all-targets -- -D warnings").run()?;
     let lean = Variant::Lean.cargo_flags("");
     cmd!(sh, "cargo clippy {lean...} --features ffi -- -D warnings").run()?;
-    // What a Rust user gets: no UniFFI and no keyring.
-    cmd!(sh, "cargo clippy --locked -- -D warnings").run()?;
+    // What a Rust user gets, with no UniFFI. The two have the same features, so that they share their dependencies.
+    cmd!(sh, "cargo clippy --locked --features keyring -- -D warnings").run()?;
     cmd!(sh, "cargo doc --locked --no-deps --features keyring").env("RUSTDOCFLAGS", "-D warnings").run()?;
     Ok(())
 }

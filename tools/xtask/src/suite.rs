@@ -24,36 +24,47 @@ pub enum Suite {
     Packages,
 }
 
-/// Away from CI, a suite that was not named is skipped if its tools cannot be set up, with word of what to install.
-pub fn test(sh: &Shell, named: Option<Suite>, filter: Option<&str>, variant: Variant) -> ExitCode {
-    let suites = match (named, variant) {
-        (Some(suite), _) => vec![suite],
-        (None, Variant::Standard) => vec![Suite::Rust, Suite::Kotlin, Suite::Swift],
-        (None, Variant::Lean) => vec![Suite::Kotlin, Suite::Swift],
-    };
-    if named.is_none() {
+/// How a suite ended.
+struct Report {
+    line: String,
+    passed: usize,
+    failed: usize,
+}
+
+pub fn test(sh: &Shell, named: Option<Suite>, filter: Option<&str>) -> Result<ExitCode> {
+    let report = |sh: &Shell, suite| report(sh, suite, filter, named.is_some());
+    let reports = if let Some(suite) = named {
+        vec![report(sh, suite)]
+    } else {
         set_up_while_compiling(sh);
-    }
-    let (mut any_passed, mut any_failed, mut last_lines) = (false, false, Vec::new());
-    for suite in suites {
-        let (name, started, tally) = (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
-        let outcome = run(sh, suite, filter, variant, &tally);
-        let (passed, mut failed) = tally.counts();
-        if let Err(error) = outcome {
-            if named.is_none() && may_skip(&error) {
-                last_lines.push(format!("{name}: did not finish: {error:#}"));
-                continue;
-            }
-            eprintln!("Error: {error:#}");
-            // A step that breaks before any test runs counts as one.
-            failed = failed.max(1);
+        // Gradle leaves a processor idle for much of its time.
+        let (kotlin, (rust, swift)) = parallel::both(
+            sh,
+            |sh| Ok(report(sh, Suite::Kotlin)),
+            |sh| Ok((report(sh, Suite::Rust), report(sh, Suite::Swift))),
+        )?;
+        vec![rust, kotlin, swift]
+    };
+    reports.iter().for_each(|report| println!("{}", report.line));
+    let is_green = reports.iter().any(|it| it.passed > 0) && reports.iter().all(|it| it.failed == 0);
+    Ok(if is_green { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Away from CI, a suite that was not named is skipped if its tools cannot be set up, with word of what to install.
+fn report(sh: &Shell, suite: Suite, filter: Option<&str>, is_named: bool) -> Report {
+    let (name, started, tally) = (format!("{suite:?}").to_lowercase(), Instant::now(), Tally::default());
+    let outcome = run(sh, suite, filter, &tally);
+    let (passed, mut failed) = tally.counts();
+    if let Err(error) = outcome {
+        if !is_named && may_skip(&error) {
+            return Report { line: format!("{name}: did not finish: {error:#}"), passed: 0, failed };
         }
-        eprintln!("The {name} suite took {} s.", started.elapsed().as_secs());
-        last_lines.push(format!("{name}: {passed} passed, {failed} failed"));
-        (any_passed, any_failed) = (any_passed || passed > 0, any_failed || failed > 0);
+        eprintln!("Error in the {name} suite: {error:#}");
+        // A step that breaks before any test runs counts as one.
+        failed = failed.max(1);
     }
-    println!("{}", last_lines.join("\n"));
-    if any_passed && !any_failed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    eprintln!("The {name} suite took {} s.", started.elapsed().as_secs());
+    Report { line: format!("{name}: {passed} passed, {failed} failed"), passed, failed }
 }
 
 /// On a fresh machine, the toolchains and UniFFI's generator each take minutes in which they keep one processor busy
@@ -63,19 +74,21 @@ fn set_up_while_compiling(sh: &Shell) {
         drop(Swift::find(sh));
         gradle::command(sh).map(drop)
     };
-    let compile = |sh: &Shell| parallel::both(sh, native::generator, native::command_line);
-    drop(parallel::both(sh, set_up, compile));
+    let libraries = |sh: &Shell| {
+        rust::compile_tests(sh)?;
+        Variant::ALL.into_iter().try_for_each(|variant| native::test_library(sh, variant).map(drop))
+    };
+    drop(parallel::both(sh, set_up, |sh| parallel::both(sh, native::generator, libraries)));
 }
 
-fn run(sh: &Shell, suite: Suite, filter: Option<&str>, variant: Variant, tally: &Tally) -> Result<()> {
-    match (suite, variant) {
-        (Suite::Kotlin, _) => android::test(sh, variant, filter, tally),
-        (Suite::Swift, _) => ios::test(sh, variant, filter, tally),
-        (_, Variant::Lean) => bail!("--lean is for the kotlin and swift suites"),
-        (Suite::Rust, _) => rust::test(sh, filter, tally),
+fn run(sh: &Shell, suite: Suite, filter: Option<&str>, tally: &Tally) -> Result<()> {
+    match suite {
+        Suite::Rust => rust::test(sh, filter, tally),
+        Suite::Kotlin => android::test(sh, filter, tally),
+        Suite::Swift => ios::test(sh, filter, tally),
         _ if filter.is_some() => bail!("this suite runs whole"),
-        (Suite::Arm, _) => arm::test(sh, tally),
-        (Suite::Packages, _) => packages::test(sh, tally),
+        Suite::Arm => arm::test(sh, tally),
+        Suite::Packages => packages::test(sh, tally),
     }
 }
 

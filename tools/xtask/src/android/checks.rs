@@ -20,7 +20,8 @@ pub fn packages(sh: &Shell, away: &Path, tally: &Tally) -> Result<()> {
     }
     let device_tests = ["Driver", "Consumer"].map(|app| format!("compile{app}InstrumentedAndroidTestKotlin"));
     let sample = gradle::command(sh)?.args(["-Ptrial", "-Ppublished", "-PabiSplits", "checkAbiSplits"]);
-    tally.check(sample.args(device_tests).run().map_err(Into::into))?;
+    // The tests that shrink the library, or load both builds, share that run of Gradle.
+    tally.run(sample.args(device_tests).arg(":tests:packagingTest"))?;
     let tasks = ["checkPackages", "checkConflicts", "standardTest", "leanTest", "assembleLeanRelease"];
     tally.run(trial::outside_app(sh, &away.join("android"))?.args(tasks))
 }

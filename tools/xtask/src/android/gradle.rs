@@ -10,7 +10,7 @@ use xshell::{Cmd, Shell, cmd};
 
 use super::{jdk, sdk::Places};
 use crate::{
-    native::{self, Profile},
+    native,
     project::{cache, root, target},
     setup,
     variant::Variant,
@@ -86,10 +86,15 @@ pub fn jna_resource() -> String {
     format!("{system}-{}/{}", ARCH.replace('_', "-"), native::file_name(native::LIBRARY))
 }
 
-/// Builds the native library that the tests load, and generates the bindings, which both builds share.
+/// Gives Gradle a build's native library, and the bindings, which both builds share.
 pub fn prepare(sh: &Shell, variant: Variant) -> Result<PathBuf> {
-    let library = native::host_library(sh, variant, Profile::Dev)?;
+    let library = give_library(sh, variant)?;
     native::generate(sh, &library, "kotlin", &input("bindings"))?;
+    Ok(library)
+}
+
+pub fn give_library(sh: &Shell, variant: Variant) -> Result<PathBuf> {
+    let library = native::test_library(sh, variant)?;
     let copy = input("tests").join(variant.name()).join(jna_resource());
     sh.write_file(copy, sh.read_binary_file(&library)?)?;
     Ok(library)

@@ -16,36 +16,35 @@ use xshell::Shell;
 
 use crate::{manual, native, project::target, tally::Tally, variant::Variant};
 
-/// The tests that need both builds, or another OkHttp, go with the lean build's.
-pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
+/// Every test on the lean build, those of OkHttp again with version 5, and those of the standard build's own client.
+pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
     prepare_tests(sh)?;
-    if variant == Variant::Lean {
-        gradle::prepare(sh, variant)?;
-    }
-    let tasks: &[&str] = match (variant, filter) {
-        (Variant::Standard, _) => &[":tests:test"],
-        (Variant::Lean, Some(_)) => &[":tests:leanTest"],
-        (Variant::Lean, None) => &[":tests:leanTest", ":tests:okHttp5Test", ":tests:packagingTest"],
-    };
     let pattern = filter.map(|name| format!("--tests=*{name}*"));
-    tally.run(gradle::command(sh)?.arg("--continue").args(tasks).args(pattern))
+    let mut gradle = gradle::command(sh)?.arg("--continue");
+    for task in [":tests:test", ":tests:standardTest"] {
+        gradle = gradle.arg(task).args(&pattern);
+    }
+    tally.run(gradle.args(filter.is_none().then_some(":tests:okHttp5Test")))
 }
 
-/// Builds the standard build's native library, the bindings and the tests' backend.
+/// Builds the bindings, both native libraries and the tests' backend.
 pub fn prepare_tests(sh: &Shell) -> Result<()> {
-    native::command_line(sh)?;
-    gradle::prepare(sh, Variant::Standard).map(drop)
+    gradle::prepare(sh, Variant::Lean)?;
+    gradle::give_library(sh, Variant::Standard).map(drop)
 }
 
 /// `cargo xtask gradle`.
 pub fn run_gradle(sh: &Shell, arguments: &[String]) -> Result<()> {
     prepare_tests(sh)?;
-    gradle::prepare(sh, Variant::Lean)?;
     Ok(gradle::command(sh)?.args(arguments).run()?)
 }
 
 pub fn lint(sh: &Shell) -> Result<()> {
-    manual::check(sh, "kotlin", &["android/sample/src/snippets", "android/tests/src"])?;
+    manual::check(
+        sh,
+        "kotlin",
+        &["android/sample/src/snippets", "android/tests/src", "android/recipes/src"],
+    )?;
     prepare_tests(sh)?;
     let bare = target("debug").join(native::file_name("bare"));
     native::generate(sh, &bare, "kotlin", &gradle::input("bench-bindings"))?;

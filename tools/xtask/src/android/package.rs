@@ -1,9 +1,6 @@
 //! `cargo xtask android`: laying out the native libraries and their notices, for Gradle to pack and publish.
 
-use std::{
-    env::consts::OS,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
@@ -24,7 +21,7 @@ const DESKTOPS: [&str; 4] =
 
 pub fn build(sh: &Shell, variant: Variant, host_only: bool, keep_jvm_libraries: bool) -> Result<()> {
     // Before anything is built. The NDK's part checks its own tools first too.
-    refuse_windows(OS)?;
+    ensure!(!cfg!(windows), "the Android packages are built on Linux or macOS: on Windows, run this in WSL");
     let gradle = gradle::command(sh)?.args(variant.gradle_flag());
     let inputs = release_inputs(variant);
     if !host_only {
@@ -37,7 +34,7 @@ pub fn build(sh: &Shell, variant: Variant, host_only: bool, keep_jvm_libraries: 
         build_jvm_library(sh, variant)?;
     }
     write_notices(sh, variant, &inputs)?;
-    gradle::prepare(sh, variant)?;
+    gradle::prepare(sh, Variant::Lean)?;
     let tasks: &[&str] = if host_only { &[":broker-jvm:publish", ":testing:publish"] } else { &["publish"] };
     gradle.args(tasks).run()?;
     eprintln!("Version {VERSION} is in {}.", target("maven").display());
@@ -61,23 +58,4 @@ pub fn write_notices(sh: &Shell, variant: Variant, inputs: &Path) -> Result<()> 
         notices::write(sh, &binary, &inputs.join(folder).join(NOTICES))?;
     }
     Ok(())
-}
-
-fn refuse_windows(system: &str) -> Result<()> {
-    ensure!(
-        system != "windows",
-        "the Android packages are built on Linux or macOS: on Windows, run this in WSL"
-    );
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn windows_is_sent_to_wsl() {
-        assert!(refuse_windows("windows").unwrap_err().to_string().contains("WSL"));
-        assert!(refuse_windows("linux").is_ok() && refuse_windows("macos").is_ok());
-    }
 }

@@ -15,8 +15,7 @@ use toolchain::Swift;
 use xshell::Shell;
 
 use crate::{
-    manual,
-    native::{self, Profile},
+    manual, native,
     project::{target, tracked_files},
     tally::Tally,
     variant::Variant,
@@ -33,16 +32,34 @@ pub fn lint(sh: &Shell) -> Result<()> {
     manual::check(sh, "swift", &["ios/Manual", "ios/Tests"])
 }
 
-/// The committed bindings must be those of both builds.
-pub fn test(sh: &Shell, variant: Variant, filter: Option<&str>, tally: &Tally) -> Result<()> {
+/// The tests that run on the standard build too.
+const FOR_BOTH_BUILDS: &str = "ClientChoiceTests";
+
+/// Every test on the lean build, and those of the standard build's own client.
+pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
     let swift = Swift::find(sh)?;
-    let library = native::host_library(sh, variant, Profile::Dev)?;
+    checks::fakes_need_no_library(sh, &swift)?;
+    test_build(sh, &swift, Variant::Lean, filter, tally)?;
+    let filter = filter.unwrap_or(FOR_BOTH_BUILDS);
+    if filter.starts_with(FOR_BOTH_BUILDS) {
+        test_build(sh, &swift, Variant::Standard, Some(filter), tally)?;
+    }
+    Ok(())
+}
+
+fn test_build(
+    sh: &Shell,
+    swift: &Swift,
+    variant: Variant,
+    filter: Option<&str>,
+    tally: &Tally,
+) -> Result<()> {
+    let library = native::test_library(sh, variant)?;
     for (fresh, committed) in bindings(sh, &library)? {
         let current = sh.read_file(&committed).ok() == Some(fresh);
         ensure!(current, "{} is stale: run `cargo xtask bindings`", committed.display());
     }
     let provider = native::command_line(sh)?;
-    checks::fakes_need_no_library(sh, &swift)?;
     let test = swift.run(sh).args(["test", "--package-path", "ios", "--scratch-path"]).arg(target("swift"));
     let test = test.arg("--disable-swift-testing").args(swift.warning_flags()).args(link_flags(&library)?);
     let test = test.args(filter.map(|name| format!("--filter={name}")));
@@ -54,7 +71,7 @@ pub fn format(sh: &Shell) -> Result<()> {
 }
 
 pub fn write_bindings(sh: &Shell) -> Result<()> {
-    let fresh = bindings(sh, &native::host_library(sh, Variant::Standard, Profile::Dev)?)?;
+    let fresh = bindings(sh, &native::test_library(sh, Variant::Lean)?)?;
     Ok(fresh.into_iter().try_for_each(|(text, path)| sh.write_file(path, text))?)
 }
 

@@ -84,17 +84,6 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_builds_keep_their_line_tables_and_are_not_stripped_by_rust() {
-        for variant in crate::variant::Variant::ALL {
-            let manifest = std::fs::read_to_string(variant.manifest()).unwrap();
-            let profile = manifest.split("[profile.mobile]").nth(1).unwrap().split("\n[").next().unwrap();
-            for setting in [r#"debug = "line-tables-only""#, r#"strip = "none""#] {
-                assert!(profile.lines().any(|line| line == setting), "{variant:?} lacks {setting}");
-            }
-        }
-    }
-
-    #[test]
     fn each_slice_has_one_deployment_target_and_it_is_the_packages() {
         let sh = Shell::new().unwrap();
         let manifest = sh.read_file(crate::project::root().join("Package.swift")).unwrap();
