@@ -22,14 +22,14 @@ pub fn cargo<'a>(sh: &'a Shell, variant: Variant, subcommand: &str, triple: &str
     cargo_with(sh, variant, subcommand, triple, |debians| Ok(debians.arg("-Zbuild-std=std")))
 }
 
-/// Like [`cargo`], for a Linux target whose standard library Debian has prebuilt. `architecture` is Debian's name for it.
+/// Like [`cargo`], for the lean build on Linux, with Debian's prebuilt standard library. `architecture` is Debian's name.
 pub fn cargo_for_linux<'a>(
     sh: &'a Shell,
     subcommand: &str,
     triple: &str,
     architecture: &str,
 ) -> Result<Cmd<'a>> {
-    cargo_with(sh, Variant::Standard, subcommand, triple, |debians| {
+    cargo_with(sh, Variant::Lean, subcommand, triple, |debians| {
         // A compiler reads only a standard library of its own version.
         let version = cmd!(sh, "dpkg-query --show '--showformat=${Version}' rustc-web").read()?;
         let files = debian::unpack(sh, "libstd-rust-web-dev", architecture, &version)?;
@@ -92,6 +92,12 @@ pub fn add_target(sh: &Shell, triple: &str) -> Result<()> {
 pub fn without_c<'a>(cargo: Cmd<'a>, triple: &str) -> Cmd<'a> {
     let empty_tool = root().join("tools/xtask/empty-tool.sh");
     cargo.envs(["CC", "AR"].map(|tool| (format!("{tool}_{}", triple.replace('-', "_")), &empty_tool)))
+}
+
+/// Adds to rustc's flags a linker that leaves UniFFI's metadata out, and then runs the one that cargo has for `triple`.
+pub fn without_metadata<'a>(cargo_rustc: Cmd<'a>, triple: &str) -> Cmd<'a> {
+    let linker = format!("-Clinker={}", root().join("tools/xtask/hide-metadata.sh").display());
+    cargo_rustc.arg(linker).env("LINKER_VARIABLE", setting(triple, "LINKER"))
 }
 
 /// Type-checks and lints the library as Android would get it.

@@ -41,8 +41,10 @@ enum Task {
         /// Only the tests whose names hold this, in the rust, kotlin or swift suite
         filter: Option<String>,
     },
-    /// Run the linters, and check the manual's snippets
+    /// Run the linters, and check the manual
     Lint,
+    /// Check that the manual's snippets and names stand in files that are compiled
+    Manual,
     /// Build what Gradle takes from cargo, then run Gradle in android/
     #[command(disable_help_flag = true)]
     Gradle {
@@ -138,6 +140,7 @@ fn main() -> Result<ExitCode> {
     match task {
         Task::Test { suite, filter } => return suite::test(sh, suite, filter.as_deref()),
         Task::Lint => suite::lint(sh),
+        Task::Manual => manual::check(sh),
         Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
         Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),
         Task::Bindings => ios::write_bindings(sh),

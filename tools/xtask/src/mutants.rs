@@ -51,16 +51,14 @@ fn default_flags(flags: &[String]) -> Vec<&'static str> {
 
 /// Each mutant is a build, so they are made in a copy that has only the lean build's few dependencies.
 fn copy_source(sh: &Shell, copy: &Path) -> Result<()> {
-    const FOR_THE_TESTS: &str = "[dev-dependencies]\nflate2 = '1'\n\
-        proptest = { version = '1', default-features = false, features = ['std'] }\n[features]\ninternals = []";
     for old in sh.read_dir(sh.create_dir(copy)?)?.iter().filter(|path| !path.ends_with("target")) {
         sh.remove_path(old)?;
     }
     for folder in [".cargo", "src", "tests/pure", "tests/fixtures"] {
         copy_folder(sh, folder, &copy.join(folder))?;
     }
-    let manifest = sh.read_file("bindings/lean/Cargo.toml")?.replace("../../src/", "src/");
-    sh.write_file(copy.join("Cargo.toml"), manifest.replace("[features]", FOR_THE_TESTS))?;
+    let manifest = sh.read_file("bindings/lean/Cargo.toml")?.replace("../../", "");
+    sh.write_file(copy.join("Cargo.toml"), manifest)?;
     Ok(sh.copy_file("bindings/lean/Cargo.lock", copy)?)
 }
 

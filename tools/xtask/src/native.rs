@@ -44,13 +44,23 @@ pub fn host_triple(sh: &Shell) -> Result<String> {
     Ok(cmd!(sh, "rustc --print host-tuple").read()?)
 }
 
+/// Whether a binary holds a name or another piece of text.
+pub fn holds(binary: &[u8], text: &str) -> bool {
+    binary.windows(text.len()).any(|bytes| bytes == text.as_bytes())
+}
+
+/// Fails if `hide-metadata.sh` had no effect. `library` must have been stripped.
+pub fn refuse_metadata(library: &[u8]) -> Result<()> {
+    ensure!(
+        !holds(library, "UNIFFI_META_"),
+        "UniFFI's metadata is linked in: has rustc's list of exports moved?"
+    );
+    Ok(())
+}
+
 /// Fails if [`PHONE_ENVIRONMENT`] did not reach aws-lc. `library` must not have been stripped.
 pub fn refuse_jitter_entropy(library: &[u8]) -> Result<()> {
-    const FUNCTION: &[u8] = b"jent_read_entropy";
-    ensure!(
-        !library.windows(FUNCTION.len()).any(|bytes| bytes == FUNCTION),
-        "aws-lc's jitter entropy is linked in"
-    );
+    ensure!(!holds(library, "jent_read_entropy"), "aws-lc's jitter entropy is linked in");
     Ok(())
 }
 
@@ -79,12 +89,6 @@ fn build_for_tests(sh: &Shell) -> Result<()> {
     Ok(cmd!(sh, "cargo build {WORKSPACE...} --lib {programs...} --example {LIBRARY}").run()?)
 }
 
-/// Has a `cargo rustc` lint our crate as it compiles it, which saves checking every dependency apart. It is for
-/// `cargo xtask lint` alone: a newer Rust's new lint must not stop a build or a test.
-pub fn linting(cargo_rustc: Cmd<'_>) -> Cmd<'_> {
-    cargo_rustc.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").arg("-Dwarnings")
-}
-
 /// Builds UniFFI's generator.
 pub fn generator(sh: &Shell) -> Result<PathBuf> {
     compile_generator(sh).run()?;
@@ -94,12 +98,19 @@ pub fn generator(sh: &Shell) -> Result<PathBuf> {
 /// Lints our few lines of the generator, which a build of the whole workspace leaves out.
 pub fn lint_generator(sh: &Shell) -> Result<()> {
     setup::need_rust_component(sh, "clippy", "clippy")?;
-    Ok(linting(compile_generator(sh).arg("--")).run()?)
+    // Clippy runs as the compiler, which saves checking every dependency apart.
+    Ok(compile_generator(sh)
+        .env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver")
+        .args(["--", "-Dwarnings"])
+        .run()?)
 }
 
 fn compile_generator(sh: &Shell) -> Cmd<'_> {
     let build = target("bindgen");
-    cmd!(sh, "cargo rustc --locked -p uniffi-bindgen --features generator --target-dir {build}")
+    cmd!(
+        sh,
+        "cargo rustc --locked -p uniffi-bindgen --bin uniffi-bindgen --features generator --target-dir {build}"
+    )
 }
 
 /// `library` must not have been stripped.

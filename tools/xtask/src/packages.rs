@@ -24,24 +24,37 @@ pub fn test(sh: &Shell, tally: &Tally) -> Result<()> {
     let away = sh.create_temp_dir()?;
     let away = away.path();
     let git_url = snapshot(sh, &away.join("fleet-token-broker"))?;
-    let binary = tally.check(command_line(sh, away, &git_url))?;
-    let provider = Provider::start(&tally.check(through_the_archive(sh, &binary, away))?)?;
-    let _backend = sh.push_env("TOKEN_URL", format!("{}/token/{{role}}/{{id}}", provider.url));
+    tally.check(notices::checks::planted_dependencies(sh))?;
+    let provider = Provider::start(sh, &native::command_line(sh)?)?;
+    // Gradle leaves a processor idle for much of its time.
+    parallel::both(
+        sh,
+        |sh| android::checks::packages(sh, away, tally),
+        |sh| apple(sh, away, &git_url, tally),
+    )?;
+    drop(provider);
 
+    // These come last, because they remove the libraries and the command line that the others use.
+    let binary = tally.check(command_line(sh, away, &git_url))?;
+    let _provider = Provider::start(sh, &tally.check(through_the_archive(sh, &binary, away))?)?;
     cmd!(sh, "cargo package --locked --allow-dirty --no-verify").run()?;
     let packed = target(&format!("package/fleet-token-broker-{VERSION}.crate"));
     cmd!(sh, "tar -xzf {packed} -C {away}").run()?;
-    tally.check(rust(sh, &away.join("from-crate"), &format!("path = '../fleet-token-broker-{VERSION}'")))?;
-    tally.check(rust(sh, &away.join("from-git"), &format!("git = '{git_url}'")))?;
-
-    tally.check(notices::checks::planted_dependencies(sh))?;
-    // Gradle leaves a processor idle for much of its time.
-    parallel::both(sh, |sh| android::checks::packages(sh, away, tally), |sh| apple(sh, away, &git_url, tally))
-        .map(drop)
+    let apps = |sh: &Shell| {
+        tally.check(rust(
+            sh,
+            &away.join("from-crate"),
+            &format!("path = '../fleet-token-broker-{VERSION}'"),
+        ))?;
+        tally.check(rust(sh, &away.join("from-git"), &format!("git = '{git_url}'")))
+    };
+    // The demo spends its time waiting.
+    parallel::both(sh, apps, |sh| tally.check(demo(sh, &binary))).map(drop)
 }
 
 fn apple(sh: &Shell, away: &Path, git_url: &str, tally: &Tally) -> Result<()> {
-    Variant::ALL.into_iter().try_for_each(|variant| tally.check(ios::checks::frameworks(sh, variant)))?;
+    tally.check(ios::checks::device_framework(sh))?;
+    tally.check(ios::checks::layouts(sh))?;
     tally.check(ios::checks::missing_xcframework_is_named(sh))?;
     Variant::ALL.into_iter().try_for_each(|variant| tally.check(swift(sh, variant, away, git_url)))
 }
@@ -88,7 +101,10 @@ fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
     let quick = ["--debug", "--config", "profile.dev.debug=false"];
     let install = cmd!(sh, "cargo install --locked --git {git_url} fleet-token-cli --root {away} {quick...}");
     install.arg("--target-dir").arg(build).run()?;
-    let binary = away.join("bin/fleet-token");
+    Ok(away.join("bin/fleet-token"))
+}
+
+fn demo(sh: &Shell, binary: &Path) -> Result<()> {
     let demo = cmd!(sh, "{binary} demo").read()?;
     println!("{demo}");
     let steps = "first fetch,accepted,cached,refresh,outage,slow,refused,trip ends,restart,sign-out,report";
@@ -98,7 +114,7 @@ fn command_line(sh: &Shell, away: &Path, git_url: &str) -> Result<PathBuf> {
     ensure!(!demo.contains("eyJ"), "the demo printed a token");
     let fits = demo.lines().count() <= 24 && demo.lines().all(|line| line.chars().count() <= 80);
     ensure!(fits, "the demo overflows a screen");
-    Ok(binary)
+    Ok(())
 }
 
 /// Packs the command line as a release does, and returns the unpacked program.
@@ -149,23 +165,22 @@ fn expect_token(output: &str) -> Result<()> {
     Ok(())
 }
 
-struct Provider {
-    process: Child,
-    url: String,
-}
+/// The development provider, for as long as this lives. The shell's `TOKEN_URL` leads to it.
+struct Provider(Child);
 
 impl Provider {
-    fn start(binary: &Path) -> Result<Self> {
-        let process = Command::new(binary).args(["serve", "--port", "0"]).stdout(Stdio::piped()).spawn()?;
-        let mut provider = Self { process, url: String::new() };
-        let output = BufReader::new(provider.process.stdout.take().context("no output")?);
-        provider.url = output.lines().next().context("the provider did not start")??;
+    fn start(sh: &Shell, binary: &Path) -> Result<Self> {
+        let mut provider =
+            Self(Command::new(binary).args(["serve", "--port", "0"]).stdout(Stdio::piped()).spawn()?);
+        let output = BufReader::new(provider.0.stdout.take().context("no output")?);
+        let url = output.lines().next().context("the provider did not start")??;
+        sh.set_var("TOKEN_URL", format!("{url}/token/{{role}}/{{id}}"));
         Ok(provider)
     }
 }
 
 impl Drop for Provider {
     fn drop(&mut self) {
-        drop(self.process.kill().and_then(|()| self.process.wait()));
+        drop(self.0.kill().and_then(|()| self.0.wait()));
     }
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::{manual, native::WORKSPACE, project, setup, tally::Tally, variant::Variant};
+use crate::{native::WORKSPACE, project, setup, tally::Tally, variant::Variant};
 
 /// Starts a Secret Service that keeps its files in `$1`, then runs the rest of the arguments.
 const WITH_KEYRING: &str = r#"
@@ -47,7 +47,6 @@ pub fn lint(sh: &Shell) -> Result<()> {
     setup::need_rust_component(sh, "fmt", "rustfmt")?;
     setup::need_rust_component(sh, "clippy", "clippy")?;
     rustfmt(sh, &["--check"])?;
-    manual::check(sh, "rust", &["examples"])?;
     cmd!(sh, "cargo clippy {WORKSPACE...} --all-targets -- -D warnings").run()?;
     let lean = Variant::Lean.cargo_flags("");
     cmd!(sh, "cargo clippy {lean...} --features ffi -- -D warnings").run()?;

@@ -10,7 +10,7 @@ use crate::{
     android::{self, gradle},
     arm, cross,
     ios::{self, toolchain::Swift},
-    native, packages, parallel, rust, setup,
+    manual, native, packages, parallel, rust, setup,
     tally::Tally,
     variant::Variant,
 };
@@ -94,7 +94,7 @@ fn run(sh: &Shell, suite: Suite, filter: Option<&str>, tally: &Tally) -> Result<
 
 /// Gradle leaves a processor idle for much of its time, so clippy runs beside it.
 pub fn lint(sh: &Shell) -> Result<()> {
-    lint_each(sh, &[native::lint_generator])?;
+    lint_each(sh, &[manual::check, native::lint_generator])?;
     parallel::both(
         sh,
         |sh| lint_each(sh, &[android::lint, ios::lint]),

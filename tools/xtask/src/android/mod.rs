@@ -14,7 +14,7 @@ mod trial;
 use anyhow::Result;
 use xshell::Shell;
 
-use crate::{manual, native, project::target, tally::Tally, variant::Variant};
+use crate::{native, project::target, tally::Tally, variant::Variant};
 
 /// Every test on the lean build, those of OkHttp again with version 5, and those of the standard build's own client.
 pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
@@ -28,7 +28,7 @@ pub fn test(sh: &Shell, filter: Option<&str>, tally: &Tally) -> Result<()> {
 }
 
 /// Builds the bindings, both native libraries and the tests' backend.
-pub fn prepare_tests(sh: &Shell) -> Result<()> {
+fn prepare_tests(sh: &Shell) -> Result<()> {
     gradle::prepare(sh, Variant::Lean)?;
     gradle::give_library(sh, Variant::Standard).map(drop)
 }
@@ -40,11 +40,6 @@ pub fn run_gradle(sh: &Shell, arguments: &[String]) -> Result<()> {
 }
 
 pub fn lint(sh: &Shell) -> Result<()> {
-    manual::check(
-        sh,
-        "kotlin",
-        &["android/sample/src/snippets", "android/tests/src", "android/recipes/src"],
-    )?;
     prepare_tests(sh)?;
     let bare = target("debug").join(native::file_name("bare"));
     native::generate(sh, &bare, "kotlin", &gradle::input("bench-bindings"))?;

@@ -6,7 +6,14 @@ use anyhow::Result;
 use xshell::Shell;
 
 use super::{elf, library, ndk, sdk::Places, trial};
-use crate::{cross, native::Profile, project::target, setup, size::Size, variant::Variant};
+use crate::{
+    cross,
+    native::{self, Profile},
+    project::target,
+    setup,
+    size::Size,
+    variant::Variant,
+};
 
 pub struct Sizes {
     /// The stripped library.
@@ -25,6 +32,7 @@ pub fn measure(sh: &Shell, variant: Variant) -> Result<Sizes> {
         library::lay_out(sh, arm64, &build_for_measuring(sh, variant)?, Path::new("llvm-strip-19"), &inputs)?;
     }
     let shipped = sh.read_binary_file(inputs.join("jni").join(arm64.name).join(library::FILE_NAME))?;
+    native::refuse_metadata(&shipped)?;
     Ok(Sizes { library: Size::of(&shipped)?, app: app_growth(sh, variant)?, has_ndk })
 }
 
@@ -54,7 +62,7 @@ fn build_for_measuring(sh: &Shell, variant: Variant) -> Result<PathBuf> {
     let search = format!("-L{}", stubs.display());
     // The last of these takes back `--no-undefined`, since the empty libraries define nothing.
     let link = ["--target=aarch64-linux-android26", "-fuse-ld=lld-19", "-nostdlib", &search, "-Wl,-z,undefs"];
-    ndk::configure(cross::cargo(sh, variant, "rustc", cross::ANDROID)?)
+    ndk::configure(cross::cargo(sh, variant, "rustc", cross::ANDROID)?, cross::ANDROID)
         .args(link.map(|flag| format!("-Clink-arg={flag}")))
         .env(cross::setting(cross::ANDROID, "LINKER"), "clang-19")
         .env("CC_aarch64_linux_android", "clang-19")

@@ -6,11 +6,7 @@ use anyhow::Result;
 use xshell::{Shell, cmd};
 
 use super::java::Java;
-use crate::{
-    android::{self, gradle},
-    native,
-    tally::Tally,
-};
+use crate::{android::gradle, native, tally::Tally, variant::Variant};
 
 pub struct Tests {
     /// It holds no native library of ours.
@@ -21,7 +17,7 @@ pub struct Tests {
 
 impl Tests {
     pub fn compile(sh: &Shell) -> Result<Self> {
-        android::prepare_tests(sh)?;
+        gradle::prepare(sh, Variant::Lean)?;
         let class_path = gradle::class_path(sh, "tests")?;
         let lister = "dev.fleettoken.tests.PlainJvmTests";
         let classes = cmd!(sh, "java -cp {class_path} {lister}").read()?.lines().map(String::from).collect();
@@ -38,6 +34,7 @@ impl Tests {
             .arg(format!("-Djna.library.path={}", library_folder.display()))
             .arg("org.junit.runner.JUnitCore")
             .args(&self.classes)
+            .env("FLEET_TOKEN_BUILD", "Lean")
             .env("FLEET_TOKEN_CLI", &self.provider);
         tally.run(junit)
     }

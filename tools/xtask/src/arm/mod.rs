@@ -1,4 +1,4 @@
-//! `cargo xtask test arm`: the standard build's tests on 32-bit and 64-bit ARM, under QEMU.
+//! `cargo xtask test arm`: the lean build's tests on 32-bit and 64-bit ARM, under QEMU.
 //!
 //! It is ARM code with JNA's ARM bridge, on glibc and OpenJDK. It is not Android.
 
@@ -17,17 +17,13 @@ use crate::{parallel, tally::Tally};
 pub fn test(sh: &Shell, tally: &Tally) -> Result<()> {
     PROCESSORS.iter().try_for_each(|processor| processor.set_up(sh))?;
     let [first, second] = PROCESSORS;
-    let test_rust = |sh: &Shell, processor| {
-        let library = rust::build_library(sh, processor)?;
-        rust::test(sh, processor, tally).map(|()| library)
-    };
     // Emulated tests keep only one core busy for much of their time, so the two processors' run side by side.
     let (first_library, (tests, first_java, second_java, second_library)) = parallel::both(
         sh,
-        |sh| test_rust(sh, first),
+        |sh| rust::test(sh, first, tally),
         |sh| {
             let tests = kotlin::Tests::compile(sh)?;
-            Ok((tests, Java::set_up(sh, first)?, Java::set_up(sh, second)?, test_rust(sh, second)?))
+            Ok((tests, Java::set_up(sh, first)?, Java::set_up(sh, second)?, rust::test(sh, second, tally)?))
         },
     )?;
     parallel::both(

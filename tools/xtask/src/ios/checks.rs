@@ -2,20 +2,20 @@
 //!
 //! Everything here is linked against empty system libraries, so none of it would load.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
 use super::{
-    framework::{self, Framework, HEADER, OUR_SOURCE},
+    framework::{self, Framework, HEADER},
     macho,
     slice::{NAME, Slice},
     toolchain::Swift,
     without_xcode,
 };
 use crate::{
-    notices,
+    native, notices,
     project::{copy_folder, root, target},
     setup,
     variant::Variant,
@@ -24,29 +24,31 @@ use crate::{
 const PLIST_AS_JSON: &str =
     "import json, plistlib, sys; print(json.dumps(plistlib.load(open(sys.argv[1], 'rb'))))";
 
-/// Assembles each slice's framework, and builds a program against it. The lean build's other slices would differ from
-/// the standard build's only in their notices.
-pub fn frameworks(sh: &Shell, variant: Variant) -> Result<()> {
+/// Assembles the lean build's framework for a device, and builds a program against it.
+pub fn device_framework(sh: &Shell) -> Result<()> {
+    let (notices, header) = (framework::notices(sh, Variant::Lean)?, sh.read_file(HEADER)?);
+    notices::checks::expect_for(&notices, Variant::Lean)?;
+    let (sh, work) = (&without_xcode::shell(sh)?, sh.create_temp_dir()?);
+    let library = without_xcode::device_library(sh)?;
+    a_wrong_library_is_refused(&sh.read_binary_file(&library)?, &header)?;
+    let _work = sh.push_dir(work.path());
+    let Framework { bundle, symbols } =
+        framework::assemble(sh, Slice::Device, &[library], &notices, work.path())?;
+    native::refuse_metadata(&sh.read_binary_file(bundle.join(NAME))?)?;
+    check_symbols(sh, &bundle.join(NAME), &symbols)?;
+    link_an_app(sh)
+}
+
+/// Lays out each slice's framework around an empty file, with the standard build's notices.
+pub fn layouts(sh: &Shell) -> Result<()> {
     setup::need(sh, &["python3"], &["python3"], "Python 3")?;
-    let (notices, header) = (framework::notices(sh, variant)?, sh.read_file(HEADER)?);
-    notices::checks::expect_for(&notices, variant)?;
-    let sh = &without_xcode::shell(sh)?;
-    let device_library = without_xcode::device_library(sh, variant)?;
-    a_wrong_library_is_refused(&sh.read_binary_file(&device_library)?, &header)?;
-    let slices = if variant == Variant::Lean { &[Slice::Device] } else { &Slice::ALL[..] };
-    for &slice in slices {
-        let work = sh.create_temp_dir()?;
-        let _work = sh.push_dir(work.path());
-        let libraries = match slice {
-            Slice::Device => vec![device_library.clone()],
-            _ => c_libraries(sh, slice, &header)?,
-        };
-        let Framework { bundle, symbols } =
-            framework::assemble(sh, slice, &libraries, &notices, work.path())?;
-        check_resources(sh, slice, &bundle)?;
-        check_symbols(sh, &bundle.join(NAME), &symbols)?;
-        slice.triples().iter().try_for_each(|triple| link_an_app(sh, slice, triple))?;
-        eprintln!("An app links against the {} build's {} framework.", variant.name(), slice.platform());
+    let notices = framework::notices(sh, Variant::Standard)?;
+    notices::checks::expect_for(&notices, Variant::Standard)?;
+    for slice in Slice::ALL {
+        let bundle = sh.create_temp_dir()?;
+        framework::lay_out(sh, slice, "", &notices, bundle.path())?;
+        sh.write_file(bundle.path().join(slice.binary()), "")?;
+        check_resources(sh, slice, bundle.path())?;
     }
     Ok(())
 }
@@ -64,34 +66,6 @@ fn a_wrong_library_is_refused(device_library: &[u8], header: &str) -> Result<()>
     let complaint = format!("{:?}", macho::inspect(&misaligned, Slice::Device, header));
     ensure!(complaint.contains("misaligned"), "a misaligned string pool is not noticed: {complaint}");
     Ok(())
-}
-
-/// Four more builds of Rust would take minutes, so the other slices hold empty functions with the same names.
-fn c_libraries(sh: &Shell, slice: Slice, header: &str) -> Result<Vec<PathBuf>> {
-    let functions: String =
-        macho::declared_functions(header).map(|name| format!("void {name}(void) {{}}\n")).collect();
-    sh.write_file("library.c", format!("#line 1 \"{OUR_SOURCE}\"\n{functions}"))?;
-    let link = |triple: &&str| {
-        let library = sh.current_dir().join(format!("{triple}.dylib"));
-        // The lines stay in the object file until dsymutil collects them.
-        let object = format!("{triple}.o");
-        clang(sh, slice, triple).args(["-gline-tables-only", "-c", "library.c", "-o", &object]).run()?;
-        let link = clang(sh, slice, triple).args(["-fuse-ld=lld", "-dynamiclib", &object]);
-        link.args(slice.link_flags()).arg("-o").arg(&library).run()?;
-        Ok(library)
-    };
-    slice.triples().iter().map(link).collect()
-}
-
-fn clang<'a>(sh: &'a Shell, slice: Slice, triple: &str) -> xshell::Cmd<'a> {
-    let (processor, version) =
-        (if triple.starts_with("x86_64") { "x86_64" } else { "arm64" }, slice.minimum_version());
-    let system = match slice {
-        Slice::Device => format!("ios{version}"),
-        Slice::Simulator => format!("ios{version}-simulator"),
-        Slice::Mac => format!("macos{version}"),
-    };
-    cmd!(sh, "clang-19 --target={processor}-apple-{system} -ffreestanding -Werror").quiet()
 }
 
 fn check_resources(sh: &Shell, slice: Slice, bundle: &Path) -> Result<()> {
@@ -133,14 +107,15 @@ fn check_symbols(sh: &Shell, binary: &Path, symbols: &Path) -> Result<()> {
 }
 
 /// The program names no framework to the linker, as Swift does not: importing the module has to be enough.
-fn link_an_app(sh: &Shell, slice: Slice, triple: &str) -> Result<()> {
+fn link_an_app(sh: &Shell) -> Result<()> {
     let call = "ffi_fleet_token_broker_uniffi_contract_version()";
     sh.write_file("app.m", format!("@import {NAME};\nint main(void) {{ return (int){call}; }}\n"))?;
-    clang(sh, slice, triple)
+    let version = Slice::Device.minimum_version().to_string();
+    cmd!(sh, "clang-19 --target=arm64-apple-ios{version} -ffreestanding -Werror")
         .args(["-fuse-ld=lld", "-fmodules", "-fmodules-cache-path=modules", "-F.", "app.m", "-o", "app"])
         .run()?;
     let loads = cmd!(sh, "llvm-otool-19 -L app").read()?;
-    ensure!(loads.contains(&slice.install_name()), "the app does not load the framework:\n{loads}");
+    ensure!(loads.contains(&Slice::Device.install_name()), "the app does not load the framework:\n{loads}");
     Ok(())
 }
 

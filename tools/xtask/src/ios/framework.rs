@@ -24,7 +24,7 @@ pub const HEADER: &str = "ios/Generated/FleetTokenFFI/FleetTokenFFI.h";
 const PRIVACY_MANIFEST: &str = "ios/Sources/FleetTokens/PrivacyInfo.xcprivacy";
 
 /// A source file that every build has. A dSYM must name it, since Rust's standard library brings lines of its own.
-pub const OUR_SOURCE: &str = "test_clock.rs";
+const OUR_SOURCE: &str = "test_clock.rs";
 
 pub struct Framework {
     pub bundle: PathBuf,
@@ -68,7 +68,7 @@ pub fn assemble(
 }
 
 /// Everything but the binary. On iOS a framework is flat; on a Mac it must have versions, reached through links.
-fn lay_out(sh: &Shell, slice: Slice, header: &str, notices: &Path, bundle: &Path) -> Result<()> {
+pub fn lay_out(sh: &Shell, slice: Slice, header: &str, notices: &Path, bundle: &Path) -> Result<()> {
     let is_mac = slice == Slice::Mac;
     let contents = if is_mac { bundle.join("Versions/A") } else { bundle.to_owned() };
     let resources = if is_mac { contents.join("Resources") } else { contents.clone() };

@@ -7,6 +7,7 @@ use object::{
 };
 
 use super::slice::Slice;
+use crate::native;
 
 /// Checks one processor's library: its install name, its system, its alignment, and that it exports all that `header`
 /// declares.
@@ -65,7 +66,7 @@ pub fn expect_line_tables(dwarf: &[u8], source: &str) -> Result<()> {
         let names_source = ["__debug_line", "__debug_line_str"]
             .into_iter()
             .filter_map(|name| file.section_by_name(name)?.data().ok())
-            .any(|table| table.windows(source.len()).any(|bytes| bytes == source.as_bytes()));
+            .any(|table| native::holds(table, source));
         ensure!(names_source, "the dSYM has no lines of {source} for {:?}", file.architecture());
     }
     Ok(())
@@ -94,7 +95,7 @@ fn platform_number(slice: Slice) -> u32 {
     }
 }
 
-pub fn declared_functions(header: &str) -> impl Iterator<Item = &str> {
+fn declared_functions(header: &str) -> impl Iterator<Item = &str> {
     let names = header.lines().filter_map(|line| line.split_once('(')?.0.rsplit([' ', '*']).next());
     names.filter(|name| name.starts_with("uniffi_") || name.starts_with("ffi_"))
 }

@@ -15,7 +15,7 @@ use toolchain::Swift;
 use xshell::Shell;
 
 use crate::{
-    manual, native,
+    native,
     project::{target, tracked_files},
     tally::Tally,
     variant::Variant,
@@ -27,9 +27,7 @@ const GENERATED: [(&str, &str); 2] = [
 ];
 
 pub fn lint(sh: &Shell) -> Result<()> {
-    let swift = Swift::find(sh)?;
-    swift.run(sh).args(["format", "lint", "--strict"]).args(our_sources(sh)?).quiet().run()?;
-    manual::check(sh, "swift", &["ios/Manual", "ios/Tests"])
+    Ok(Swift::find(sh)?.run(sh).args(["format", "lint", "--strict"]).args(our_sources(sh)?).quiet().run()?)
 }
 
 /// The tests that run on the standard build too.

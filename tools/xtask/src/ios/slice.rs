@@ -52,16 +52,15 @@ impl Slice {
         format!("@rpath/{NAME}.framework/{}", self.binary())
     }
 
-    pub fn link_flags(self) -> [String; 2] {
-        // Without the second, Xcode warns when an app extension links the framework.
-        [format!("-Wl,-install_name,{}", self.install_name()), "-Wl,-application_extension".into()]
-    }
-
-    /// Completes a `cargo rustc`.
-    pub fn configure(self, cargo_rustc: Cmd<'_>) -> Cmd<'_> {
-        self.set_environment(cargo_rustc)
-            .args(["--lib", "--crate-type", "cdylib", "--features", FEATURES, "--"])
-            .args(self.link_flags().map(|flag| format!("-Clink-arg={flag}")))
+    /// Completes a `cargo rustc` for one of this slice's triples.
+    pub fn configure<'a>(self, cargo_rustc: Cmd<'a>, triple: &str) -> Cmd<'a> {
+        let cargo_rustc = self
+            .set_environment(cargo_rustc)
+            .args(["--lib", "--crate-type=cdylib", "--profile=mobile", "--features", FEATURES, "--"])
+            .arg(format!("-Clink-arg=-Wl,-install_name,{}", self.install_name()))
+            // Without this, Xcode warns when an app extension links the framework.
+            .arg("-Clink-arg=-Wl,-application_extension");
+        cross::without_metadata(cargo_rustc, triple)
     }
 
     /// Given both deployment targets, clang picks the system by the processor.
@@ -88,7 +87,7 @@ mod tests {
         let sh = Shell::new().unwrap();
         let manifest = sh.read_file(crate::project::root().join("Package.swift")).unwrap();
         for slice in Slice::ALL {
-            let command = Command::from(slice.configure(cmd!(sh, "cargo rustc")));
+            let command = Command::from(slice.set_environment(cmd!(sh, "cargo")));
             let set = command.get_envs().filter_map(|(name, value)| Some((name.to_str()?, value?.to_str()?)));
             let targets: Vec<_> = set.filter(|(name, _)| name.ends_with("_DEPLOYMENT_TARGET")).collect();
             let [(name, version)] = targets[..] else { panic!("{targets:?}") };

@@ -5,20 +5,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use xshell::{Cmd, Shell, cmd};
+use xshell::{Shell, cmd};
 
 use super::{
     framework,
     slice::{DYLIB, FEATURES, Slice},
     xcframework,
 };
-use crate::{
-    cross,
-    native::{self, Profile},
-    project::target,
-    setup,
-    variant::Variant,
-};
+use crate::{cross, native::Profile, project::target, setup, variant::Variant};
 
 const LINK_FLAGS: [&str; 2] = ["-fuse-ld=lld", "-Wl,-undefined,dynamic_lookup"];
 
@@ -40,50 +34,41 @@ fn empty_sdk(sh: &Shell) -> Result<PathBuf> {
     let libraries = ["System", "c", "m", "iconv"].map(|name| format!("usr/lib/lib{name}"));
     let frameworks = ["Security", "CoreFoundation"]
         .map(|name| format!("System/Library/Frameworks/{name}.framework/{name}"));
-    let targets = "arm64-ios, arm64-ios-simulator, x86_64-ios-simulator, arm64-macos, x86_64-macos";
     for path in libraries.iter().chain(&frameworks) {
         let stub =
-            format!("--- !tapi-tbd\ntbd-version: 4\ntargets: [ {targets} ]\ninstall-name: /{path}\n...\n");
+            format!("--- !tapi-tbd\ntbd-version: 4\ntargets: [ arm64-ios ]\ninstall-name: /{path}\n...\n");
         sh.write_file(sdk.join(format!("{path}.tbd")), stub)?;
     }
     Ok(sdk)
 }
 
-/// The real Rust code for a device. `sh` comes from [`shell`].
-///
-/// The lean library is whole, and is built as a phone gets it. The standard one lacks its C dependencies, which need
-/// Apple's headers, so its size means nothing and it gets the quick profile.
-pub fn device_library(sh: &Shell, variant: Variant) -> Result<PathBuf> {
-    let profile = if variant == Variant::Lean { Profile::Mobile } else { Profile::Dev };
+/// The lean library, built as a phone gets it. The standard one's C needs Apple's headers. `sh` comes from [`shell`].
+pub fn device_library(sh: &Shell) -> Result<PathBuf> {
     Slice::Device
-        .configure(cargo_rustc(sh, variant)?.args(["--profile", profile.name()]))
+        .configure(cross::cargo(sh, Variant::Lean, "rustc", cross::IOS)?, cross::IOS)
         .args(LINK_FLAGS.map(|flag| format!("-Clink-arg={flag}")))
+        .env(cross::setting(cross::IOS, "LINKER"), "clang-19")
         .run()?;
-    Ok(cross::output(variant, cross::IOS, profile).join(DYLIB))
+    Ok(cross::output(Variant::Lean, cross::IOS, Profile::Mobile).join(DYLIB))
 }
 
 /// The lean build's binary for a device, stripped as it is in the framework.
 pub fn lean_binary(sh: &Shell) -> Result<Vec<u8>> {
     let (sh, folder) = (&shell(sh)?, sh.create_temp_dir()?);
-    let (library, notices) = (device_library(sh, Variant::Lean)?, framework::notices(sh, Variant::Lean)?);
+    let (library, notices) = (device_library(sh)?, framework::notices(sh, Variant::Lean)?);
     let bundle = framework::assemble(sh, Slice::Device, &[library], &notices, folder.path())?.bundle;
     Ok(sh.read_binary_file(bundle.join(Slice::Device.binary()))?)
 }
 
-/// Lints the library as iOS would get it. It links nothing, and [`device_library`] reuses its dependencies.
+/// Type-checks and lints the library as iOS would get it.
 pub fn clippy(sh: &Shell) -> Result<()> {
-    let mut cargo = Slice::Device.set_environment(cargo_rustc(sh, Variant::Standard)?);
+    let clippy = cross::without_c(cross::cargo(sh, Variant::Standard, "clippy", cross::IOS)?, cross::IOS);
+    let mut clippy = Slice::Device.set_environment(clippy);
     // The dependencies' build scripts ask where the SDK is. A Mac would link the scripts themselves against an empty one.
     if cfg!(target_os = "macos") {
         xcframework::need_xcode(sh)?;
     } else {
-        cargo = cargo.env("SDKROOT", empty_sdk(sh)?);
+        clippy = clippy.env("SDKROOT", empty_sdk(sh)?);
     }
-    Ok(native::linting(cargo.args(["--lib", "--features", FEATURES, "--"])).run()?)
-}
-
-fn cargo_rustc(sh: &Shell, variant: Variant) -> Result<Cmd<'_>> {
-    let cargo = cross::without_c(cross::cargo(sh, variant, "rustc", cross::IOS)?, cross::IOS);
-    // Even where nothing is linked, because cargo compiles every dependency again if the linker changes.
-    Ok(cargo.env(cross::setting(cross::IOS, "LINKER"), "clang-19"))
+    Ok(clippy.args(["--lib", "--features", FEATURES, "--", "-D", "warnings"]).run()?)
 }

@@ -32,7 +32,7 @@ pub fn build(sh: &Shell, variant: Variant, release: Option<&str>) -> Result<()> 
         for triple in slice.triples() {
             cross::add_target(sh, triple)?;
             let flags = variant.cargo_flags("");
-            slice.configure(cmd!(sh, "cargo rustc {flags...} --target {triple} --profile mobile")).run()?;
+            slice.configure(cmd!(sh, "cargo rustc {flags...} --target {triple}"), triple).run()?;
             libraries.push(variant.folder(triple).join(Profile::Mobile.folder()).join(DYLIB));
         }
         let Framework { bundle, symbols } =
