@@ -24,12 +24,12 @@ jobs:
     runs-on: ${{ matrix.os }}
     container: ${{ matrix.container }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - run: |
           cargo xtask jvm-library
           cargo xtask jvm-library --lean
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: jvm-library-${{ matrix.os }}
           path: target/gradle-inputs/release
@@ -41,9 +41,9 @@ jobs:
     steps:
       - name: Free the disk that eight builds need
         run: sudo rm -rf /usr/share/dotnet /usr/local/.ghcup /opt/hostedtoolcache/CodeQL
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           pattern: jvm-library-*
           path: target/gradle-inputs/release
@@ -66,7 +66,7 @@ jobs:
               unzip -l "$jar" "$machine/libfleet_token_broker.*"
             done
           done
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: android
           path: maven-repository.tar.gz
@@ -87,9 +87,9 @@ jobs:
     steps:
       - name: Free the disk that an emulator needs
         run: sudo rm -rf /usr/share/dotnet /usr/local/.ghcup /opt/hostedtoolcache/CodeQL
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           name: android
       - name: Start the provider, and HTTPS in front of it
@@ -122,7 +122,7 @@ jobs:
       matrix:
         flag: ["", --lean]
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - name: Hold the NDK's build to its budgets
         run: cargo xtask size ${{ matrix.flag }}

@@ -11,7 +11,7 @@ jobs:
     outputs:
       number: ${{ steps.read.outputs.number }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - id: read
         run: |
@@ -37,7 +37,7 @@ jobs:
           - { flag: "", suffix: "", folder: target }
           - { flag: --lean, suffix: -lean, folder: target/lean }
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - run: |
           cargo xtask ios ${{ matrix.flag }} --release "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/${{ needs.version.outputs.number }}"
@@ -49,7 +49,7 @@ jobs:
           unzip -q out/FleetTokenFFI${{ matrix.suffix }}.xcframework.zip -d ios # as SwiftPM does
           brew install xcodegen
           ios/Sample/test.sh
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ios${{ matrix.suffix }}
           path: out
@@ -65,14 +65,14 @@ jobs:
     runs-on: ${{ matrix.os }}
     container: ${{ matrix.container }}
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - run: cargo xtask command-line
       - name: Run the program that is in the archive
         run: |
           tar -xzf target/fleet-token-*.tar.gz -C "$RUNNER_TEMP"
           "$RUNNER_TEMP/fleet-token" demo
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.os }}
           path: target/fleet-token-*.tar.gz
@@ -86,8 +86,8 @@ jobs:
       GH_TOKEN: ${{ github.token }}
       VERSION: ${{ needs.version.outputs.number }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v7
+      - uses: actions/download-artifact@v8
         with:
           pattern: "!jvm-library-*"
           path: out

@@ -11,7 +11,7 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 75
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - run: .ci/run
       - name: Lint the benchmark with its peers, which the test command leaves out
@@ -28,7 +28,7 @@ jobs:
       matrix:
         flag: ["", --lean]
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - name: Build the XCFramework
         run: cargo xtask ios ${{ matrix.flag }}
@@ -41,7 +41,7 @@ jobs:
     runs-on: macos-26
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: ./.github/actions/rust
       - name: Run ios/Tests against both builds, with Apple's URLSession and its certificate challenges
         run: cargo xtask test swift
