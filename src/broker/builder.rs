@@ -3,20 +3,20 @@
 use std::{fmt, sync::Arc, time::Duration};
 
 use super::{
-    account::AccountReader,
     handle::Broker,
-    jobs::{Fetcher, RecordStore},
+    jobs::{AccountFunction, Fetcher, RecordStore},
     observers::{Listener, Log, LoginWatcher, Observers},
     shared::Shared,
+    shared_store,
     worker::Worker,
 };
 use crate::{
-    cache::{Cache, Settings, WaitsFor},
+    cache::{Settings, WaitsFor},
     source::{Source, built_in::BUILD},
     store::{InRuntime, Store},
     system::{app_runtime::AppRuntime, test_clock::TestClock},
     values::{
-        error::{Error, ErrorKind},
+        error::{CallbackError, Error, ErrorKind},
         event::Event,
         scope::Role,
     },
@@ -28,12 +28,12 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(10 * 60);
 #[must_use]
 pub struct Builder {
     source: Source,
+    settings: Settings,
+    account: Option<Arc<AccountFunction>>,
     /// Kotlin and Swift set these directly, since their callbacks need no Tokio runtime.
-    pub(crate) settings: Settings,
     pub(crate) store: Option<Box<dyn Store>>,
     pub(crate) listener: Option<Listener>,
     pub(crate) log: Log,
-    pub(crate) account: Arc<AccountReader>,
     pub(crate) login_watcher: Option<LoginWatcher>,
     clock: Option<TestClock>,
 }
@@ -47,7 +47,7 @@ impl Broker {
             store: None,
             listener: None,
             log: Log::Rust,
-            account: Arc::new(AccountReader::new(None)),
+            account: None,
             login_watcher: None,
             clock: None,
         }
@@ -55,6 +55,21 @@ impl Broker {
 }
 
 impl Builder {
+    /// Has the broker ask `function` who is logged in, in place of [`Broker::sign_in`] and [`Broker::sign_out`].
+    ///
+    /// `None` or an empty string is nobody. A change of user erases the last one's tokens. While `function` fails, calls
+    /// are [`Unavailable`](ErrorKind::Unavailable) and nothing is erased.
+    ///
+    /// It runs on a background thread, for each call, prefetch, request and hint. A call blocks until it has answered,
+    /// for the [timeout](Self::timeout) at most.
+    pub fn account(
+        mut self,
+        function: impl Fn() -> Result<Option<String>, CallbackError> + Send + Sync + 'static,
+    ) -> Self {
+        self.account = Some(Arc::new(function));
+        self
+    }
+
     /// Keeps tokens across restarts. Without a store they live in memory only.
     pub fn store(mut self, store: impl Store) -> Self {
         self.store = Some(Box::new(InRuntime { store, runtime: AppRuntime::default() }));
@@ -122,7 +137,7 @@ impl Builder {
         self
     }
 
-    /// Checks the settings and starts the broker's thread. It touches neither disk nor network.
+    /// Checks the settings and starts the broker's thread. It does not wait for disk or network.
     pub fn build(self) -> Result<Broker, Error> {
         let Self { source, settings, store, listener, log, account, login_watcher, clock } = self;
         let source = source.open()?;
@@ -139,15 +154,22 @@ impl Builder {
             renews,
             first_waits_for,
             stores: store.is_some(),
+            reads_account: account.is_some(),
             description,
             ..settings
         };
+        let place = store.as_ref().and_then(|store| store.place());
         let store = store.map(|store| Arc::new(RecordStore { store, source: source.name.clone() }));
         let fetcher = Some(Arc::new(Fetcher { source, policy: settings.policy.clone() }));
-        let (shared, commands) = Shared::new(Cache::new(settings), clock);
+        let (shared, commands) = Shared::new(settings, clock);
         let observers = Some(Observers::new(listener, log, login_watcher));
         Worker { shared: shared.clone(), account, fetcher, store, observers, fetches: Default::default() }
             .start(commands)?;
+        if let Some(place) = place {
+            shared_store::warn_if_taken(place, &shared);
+        }
+        // The store is read before the first call, as soon as the account is known.
+        shared.notice_account();
         Ok(Broker::new(shared))
     }
 }

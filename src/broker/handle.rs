@@ -4,9 +4,9 @@ use std::{fmt, sync::Arc};
 
 use super::{completion::Completion, shared::Shared};
 use crate::{
-    cache::{Cache, Input},
+    cache::{Cache, Input, Reading, Said},
     values::{
-        error::Error,
+        error::{Error, ErrorKind},
         event::ScopeStatus,
         scope::Scope,
         stats::Stats,
@@ -34,19 +34,24 @@ impl Broker {
         Self(Arc::new(Owner(shared)))
     }
 
-    /// Names whose tokens these are. Call it at every launch; it returns at once.
+    /// Names whose tokens these are. Without [`Builder::account`](crate::Builder::account), call it at every launch.
     ///
     /// The same account again changes nothing, unless its login had ended: then it ends any backoff. Another
     /// account erases the first one's tokens.
     pub fn sign_in(&self, account: &str) -> Result<(), Error> {
-        self.shared().request(|ticket| Input::SignIn(ticket, account.into())).wait()
+        if account.is_empty() {
+            return Err(
+                ErrorKind::Invalid.because("the account is empty: name the user whose tokens these are")
+            );
+        }
+        self.say_by_hand(Reading::Name(account.into())).wait()
     }
 
     /// Drops every token at once, and erases the stored ones.
     ///
     /// The completion says whether the erase worked. If it did not, it is retried.
     pub fn sign_out(&self) -> Completion {
-        self.shared().request(Input::SignOut)
+        self.say_by_hand(Reading::Nobody)
     }
 
     /// A token for `scope`, from memory if there is one. Dropping the future does not cancel the fetch.
@@ -55,13 +60,13 @@ impl Broker {
     pub async fn token(&self, scope: &Scope) -> Result<Token, Error> {
         match self.cached(scope) {
             Some(token) => Ok(token),
-            None => self.ask(scope).await,
+            None => self.shared().token(scope).await,
         }
     }
 
     /// [`token`](Self::token) for a thread that may block. It is safe on any thread, and ends by the timeout.
     pub fn token_blocking(&self, scope: &Scope) -> Result<Token, Error> {
-        self.cached(scope).map_or_else(|| pollster::block_on(self.ask(scope)), Ok)
+        self.cached(scope).map_or_else(|| pollster::block_on(self.shared().token(scope)), Ok)
     }
 
     /// Gets a token ready in the background. A failure is reported as an event.
@@ -116,17 +121,17 @@ impl Broker {
     /// if a write is still under way at the timeout, or if a sign-out's erase is still owed. The broker then goes on
     /// trying that erase in the background.
     pub fn close(&self) -> Completion {
-        self.shared().request(Input::Close)
+        Completion(self.shared().request(Input::Close))
     }
 
+    /// With an `account` function, no token is served before that has been read.
     #[inline]
-    pub(crate) fn cached(&self, scope: &Scope) -> Option<Token> {
-        self.shared().hit(scope)
+    fn cached(&self, scope: &Scope) -> Option<Token> {
+        if self.shared().reads_account { None } else { self.shared().hit(scope) }
     }
 
-    async fn ask(&self, scope: &Scope) -> Result<Token, Error> {
-        let generation = self.shared().look(|cache, _| cache.account_generation());
-        self.shared().ask(scope, generation).await
+    fn say_by_hand(&self, reading: Reading) -> Completion {
+        Completion(self.shared().request(|ticket| Input::Account(reading, Said::ByHand(ticket))))
     }
 
     pub(crate) fn shared(&self) -> &Shared {

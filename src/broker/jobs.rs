@@ -1,14 +1,14 @@
-//! Calling the app's source and store. Whatever they do, a job ends in an input for the machine.
+//! Calling the app's source, store and `account` function. Whatever they do, a job ends in an input for the machine.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::{
-    cache::Order,
+    cache::{Order, Reading},
     rules::{
         admission::Policy,
         outcome::{Failure, Grant},
     },
-    source::{Fetch, Opened, callback_failed, store_failed},
+    source::{Fetch, Opened, account_failed, callback_failed, store_failed},
     store::Store,
     values::{
         error::{CallbackError, Error},
@@ -19,6 +19,15 @@ use crate::{
         verdict,
     },
 };
+
+pub(super) type AccountFunction = dyn Fn() -> Result<Option<String>, CallbackError> + Send + Sync;
+
+pub(super) fn read_account(function: &AccountFunction) -> Reading {
+    match guarded(function) {
+        Ok(name) => Reading::of_function(name.as_deref()),
+        Err(error) => Reading::Unknown(account_failed(error)),
+    }
+}
 
 pub(super) struct Fetcher {
     pub source: Opened,
@@ -45,16 +54,16 @@ pub(super) struct RecordStore {
 
 impl RecordStore {
     pub fn load(&self, account: &str) -> Result<Found, Error> {
-        let bytes = guarded(|| self.store.load())?;
+        let bytes = guarded(|| self.store.load()).map_err(store_failed)?;
         Ok(bytes.map_or(Found::Nothing, |bytes| record::decode(&bytes, self.binding(account))))
     }
 
     pub fn save(&self, account: &str, record: &Record) -> Result<(), Error> {
-        guarded(|| self.store.save(&record::encode(record, self.binding(account))))
+        guarded(|| self.store.save(&record::encode(record, self.binding(account)))).map_err(store_failed)
     }
 
     pub fn erase(&self) -> Result<(), Error> {
-        guarded(|| self.store.erase())
+        guarded(|| self.store.erase()).map_err(store_failed)
     }
 
     fn binding<'a>(&'a self, account: &'a str) -> Binding<'a> {
@@ -62,7 +71,6 @@ impl RecordStore {
     }
 }
 
-fn guarded<T>(job: impl FnOnce() -> Result<T, CallbackError>) -> Result<T, Error> {
-    let result = catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| Err("panicked".into()));
-    result.map_err(store_failed)
+fn guarded<T>(job: impl FnOnce() -> Result<T, CallbackError>) -> Result<T, CallbackError> {
+    catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| Err("panicked".into()))
 }

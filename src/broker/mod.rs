@@ -1,13 +1,14 @@
 //! The handle feeds the state machine, and a worker carries out what the machine decides.
 
-pub(crate) mod account;
 mod builder;
+mod calls;
 mod completion;
 mod handle;
 mod jobs;
 pub(crate) mod observers;
 mod outbox;
 mod shared;
+mod shared_store;
 mod threads;
 mod worker;
 

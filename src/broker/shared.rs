@@ -3,7 +3,6 @@
 //! The lock is held for one pure step at a time: never across I/O, a callback or the waking of a caller.
 
 use std::{
-    future::poll_fn,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard, mpsc},
     time::Duration,
@@ -12,15 +11,14 @@ use std::{
 use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 
-use super::completion::{Completion, lost, poll_answer};
+use super::completion::{Answer, Outcome, lost};
 use crate::{
-    cache::{AccountGeneration, Action, Cache, Input, Ticket},
+    cache::{Action, Cache, Input, Settings, Ticket},
     system::{
         clock,
         test_clock::{Follower, TestClock},
     },
     values::{
-        error::{Error, ErrorKind},
         moment::{Now, Uptime},
         scope::Scope,
         token::Token,
@@ -38,53 +36,50 @@ pub(crate) struct Shared {
     state: RwLock<State>,
     commands: mpsc::Sender<Command>,
     test_clock: Option<TestClock>,
+    /// Whether the app has an `account` function.
+    pub reads_account: bool,
 }
 
 pub(super) struct State {
     cache: Cache,
     tickets: Ticket,
-    askers: FxHashMap<Ticket, Caller<Token>>,
-    requesters: FxHashMap<Ticket, Caller<()>>,
+    waiting: FxHashMap<Ticket, oneshot::Sender<Outcome>>,
     deadline: Option<Uptime>,
     /// How much of a test clock's time awake the machine has been told of.
     awake: Duration,
 }
 
-type Caller<T> = oneshot::Sender<Result<T, Error>>;
-
 /// What a step has decided for the callers that wait. Dropping it tells them of an internal fault.
 #[derive(Default)]
 #[must_use]
-pub(super) struct Answers {
-    tokens: Vec<(Caller<Token>, Result<Token, Error>)>,
-    completions: Vec<(Caller<()>, Result<(), Error>)>,
-}
+pub(super) struct Answers(Vec<(oneshot::Sender<Outcome>, Outcome)>);
 
 impl Answers {
     pub fn is_empty(&self) -> bool {
-        self.tokens.is_empty() && self.completions.is_empty()
+        self.0.is_empty()
     }
 
     /// A caller that was cancelled has dropped its receiver, which is no fault.
     pub fn deliver(self) {
-        self.tokens.into_iter().for_each(|(caller, answer)| drop(caller.send(answer)));
-        self.completions.into_iter().for_each(|(caller, answer)| drop(caller.send(answer)));
+        self.0.into_iter().for_each(|(caller, outcome)| drop(caller.send(outcome)));
     }
 }
 
 impl Shared {
-    pub(super) fn new(cache: Cache, test_clock: Option<TestClock>) -> (Arc<Self>, mpsc::Receiver<Command>) {
+    pub(super) fn new(
+        settings: Settings,
+        test_clock: Option<TestClock>,
+    ) -> (Arc<Self>, mpsc::Receiver<Command>) {
         let (commands, receiver) = mpsc::channel();
-        let (askers, requesters) = Default::default();
+        let reads_account = settings.reads_account;
         let state = RwLock::new(State {
-            cache,
+            cache: Cache::new(settings),
             tickets: 0,
-            askers,
-            requesters,
+            waiting: FxHashMap::default(),
             deadline: None,
             awake: Duration::ZERO,
         });
-        let shared = Arc::new(Self { state, commands, test_clock });
+        let shared = Arc::new(Self { state, commands, test_clock, reads_account });
         if let Some(clock) = &shared.test_clock {
             clock.lead(Arc::<Self>::downgrade(&shared));
         }
@@ -106,43 +101,16 @@ impl Shared {
         state.cache.report(self.test_clock.as_ref().map_or_else(clock::now, |test| test.read(clock::now()).0))
     }
 
-    /// The token for a caller that has been answered with one, if it may still have it.
-    pub fn held(&self, scope: &Scope, generation: AccountGeneration) -> Result<Option<Token>, Error> {
-        self.look(|cache, now| cache.collect(scope, generation, now))
-    }
-
-    pub async fn ask(&self, scope: &Scope, generation: AccountGeneration) -> Result<Token, Error> {
-        loop {
-            let (sender, mut receiver) = oneshot::channel();
-            let answers = self.step(|state| {
-                state.tickets += 1;
-                state.askers.insert(state.tickets, sender);
-                Input::Ask(state.tickets, scope.clone(), generation)
-            });
-            answers.deliver();
-            let answer = poll_fn(|context| poll_answer(&mut receiver, context)).await;
-            // The caller may have been polled hours after its answer was made, or under another account.
-            match answer {
-                Err(error) if error.kind() == ErrorKind::SignedOut => return Err(error),
-                Err(error) => return self.look(|cache, _| cache.check_account(generation)).and(Err(error)),
-                Ok(_) => {
-                    if let Some(token) = self.held(scope, generation)? {
-                        return Ok(token);
-                    }
-                }
-            }
-        }
-    }
-
-    pub fn request(&self, input: impl FnOnce(Ticket) -> Input) -> Completion {
+    /// Takes a step whose input the machine answers, now or later.
+    pub(super) fn request(&self, input: impl FnOnce(Ticket) -> Input) -> Answer {
         let (sender, receiver) = oneshot::channel();
         let answers = self.step(|state| {
             state.tickets += 1;
-            state.requesters.insert(state.tickets, sender);
+            state.waiting.insert(state.tickets, sender);
             input(state.tickets)
         });
         answers.deliver();
-        Completion(receiver)
+        Answer(receiver)
     }
 
     pub fn apply(&self, input: Input) {
@@ -173,22 +141,22 @@ impl Shared {
         let step = || (state.cache.step(input, now, fastrand::f64()), state.cache.next_deadline());
         let Ok((actions, deadline)) = catch_unwind(AssertUnwindSafe(step)) else {
             // A bug must cost calls, not the app.
-            answers.tokens.extend(state.askers.drain().map(|(_, caller)| (caller, Err(lost()))));
-            answers.completions.extend(state.requesters.drain().map(|(_, caller)| (caller, Err(lost()))));
+            answers.0.extend(state.waiting.drain().map(|(_, caller)| (caller, Err(lost()))));
             state.deadline = None;
             return answers;
         };
         // Commands are queued under the lock, so that the worker sees them in the machine's order.
         for action in actions {
-            match action {
-                Action::Answer(ticket, answer) => {
-                    answers.tokens.extend(state.askers.remove(&ticket).zip(Some(answer)))
+            let (ticket, outcome) = match action {
+                Action::Answer(ticket, token) => (ticket, token.map(|_| None)),
+                Action::Done(ticket, result) => (ticket, result.map(|()| None)),
+                Action::Read(ticket, call) => (ticket, call.map(Some)),
+                work => {
+                    self.send(Command::Do(work));
+                    continue;
                 }
-                Action::Done(ticket, answer) => {
-                    answers.completions.extend(state.requesters.remove(&ticket).zip(Some(answer)));
-                }
-                work => self.send(Command::Do(work)),
-            }
+            };
+            answers.0.extend(state.waiting.remove(&ticket).zip(Some(outcome)));
         }
         if std::mem::replace(&mut state.deadline, deadline) != deadline {
             self.send(Command::Rearm);
@@ -228,18 +196,18 @@ impl Follower for Shared {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cache::Settings;
+    use crate::cache::{Reading, Said};
 
     const STALL: Duration = Duration::from_secs(3);
 
     /// How many requests a silent source gets, if the device takes no step for a while and then runs for 2 s.
     fn requests(test_clock: Option<TestClock>) -> usize {
-        let cache = Cache::new(Settings { stores: false, ..Settings::default() });
-        let ((shared, commands), start) = (Shared::new(cache, test_clock), clock::now());
+        let settings = Settings { stores: false, ..Settings::default() };
+        let ((shared, commands), start) = (Shared::new(settings, test_clock), clock::now());
         let step = |later: Duration, input| {
             shared.step_by(|| Now { uptime: start.uptime + later, ..start }, |_| input).deliver();
         };
-        step(Duration::ZERO, Input::SignIn(0, "alice".into()));
+        step(Duration::ZERO, Input::Account(Reading::Name("alice".into()), Said::ByHand(0)));
         step(Duration::ZERO, Input::Prefetch(Scope::driver("van")));
         (0..=8).for_each(|pulse| step(STALL + pulse * Duration::from_millis(250), Input::Tick));
         commands.try_iter().filter(|command| matches!(command, Command::Do(Action::Fetch(_)))).count()

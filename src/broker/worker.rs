@@ -12,14 +12,13 @@ use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 
 use super::{
-    account::{AccountReader, Thread},
-    jobs::{Fetcher, RecordStore},
+    jobs::{AccountFunction, Fetcher, RecordStore, read_account},
     observers::Observers,
     shared::{Command, Shared},
     threads,
 };
 use crate::{
-    cache::{Action, FetchId, Input, Order},
+    cache::{Action, FetchId, Input, Order, Reading, ReadingId, Said},
     source::{Fetch, FetchOwner, Request},
     system::app_runtime::no_thread,
     values::error::{Error, ErrorKind},
@@ -28,7 +27,7 @@ use crate::{
 /// What the app supplied is held here alone, so closing breaks any cycle through a callback.
 pub(super) struct Worker {
     pub shared: Arc<Shared>,
-    pub account: Arc<AccountReader>,
+    pub account: Option<Arc<AccountFunction>>,
     pub fetcher: Option<Arc<Fetcher>>,
     pub store: Option<Arc<RecordStore>>,
     pub observers: Option<Observers>,
@@ -66,6 +65,7 @@ impl Worker {
 
     fn carry_out(&mut self, action: Action) {
         match action {
+            Action::ReadAccount(id) => self.read_account(id),
             Action::Fetch(order) => self.fetch(order),
             Action::Cancel(id) => drop(self.fetches.remove(&id)),
             Action::Load(account) => self.with_store(move |store| store.load(&account), Input::Loaded),
@@ -80,7 +80,7 @@ impl Worker {
                 let released = (self.fetcher.take(), self.observers.take(), self.account.take());
                 drop(threads::spawn(move || drop(released)));
             }
-            Action::Answer(..) | Action::Done(..) | Action::Stop => {}
+            Action::Answer(..) | Action::Done(..) | Action::Read(..) | Action::Stop => {}
         }
     }
 
@@ -91,19 +91,28 @@ impl Worker {
         }
     }
 
+    fn read_account(&self, id: ReadingId) {
+        let Some(function) = self.account.clone() else { return };
+        let (shared, said) = (self.shared.clone(), Said::ByFunction(id));
+        if let Err(cause) =
+            threads::spawn(move || shared.apply(Input::Account(read_account(&*function), said)))
+        {
+            self.report(Input::Account(Reading::Unknown(no_thread(cause)), said));
+        }
+    }
+
     fn fetch(&mut self, order: Order) {
         let Some(fetcher) = self.fetcher.clone() else { return };
         let (id, shared, (cancel, cancelled)) = (order.id, self.shared.clone(), oneshot::channel());
         self.fetches.retain(|_, fetch| !fetch.is_closed());
         self.fetches.insert(id, cancel);
-        let account = self.account.clone();
         let job = move || {
             let request = Request::new(order.scope.clone(), order.renew);
-            let owner = Owner { shared: &shared, account: &account, id };
+            let owner = Owner { shared: &shared, id };
             let outcome = fetcher.fetch(&order, Fetch::new(request, cancelled, &owner));
             // If the user has changed meanwhile, the token or the failure may be the next user's.
-            account.read(&shared, Thread::Brokers);
-            shared.apply(Input::Fetched(id, outcome));
+            let reading = pollster::block_on(shared.read_account());
+            shared.apply(Input::Fetched(id, outcome.and_then(|grant| Ok(reading.map(|_| grant)?))));
         };
         if let Err(cause) = threads::spawn(job) {
             self.report(Input::Fetched(id, Err(no_thread(cause).into())));
@@ -126,7 +135,6 @@ impl Worker {
 /// The broker, as one fetch's thread sees it.
 struct Owner<'a> {
     shared: &'a Shared,
-    account: &'a AccountReader,
     id: FetchId,
 }
 
@@ -136,8 +144,8 @@ impl FetchOwner for Owner<'_> {
     }
 
     /// It asks the machine itself, since a cancellation may still be on its way through the worker.
-    fn still_wants_request(&self) -> bool {
-        self.account.read(self.shared, Thread::Brokers);
-        self.shared.look(|cache, _| cache.wants(self.id))
+    fn still_wants_request(&self) -> Result<bool, Error> {
+        pollster::block_on(self.shared.read_account())?;
+        Ok(self.shared.look(|cache, _| cache.wants(self.id)))
     }
 }

@@ -30,7 +30,7 @@ const KEPT_FOR_HINTS: u32 = 6;
 const NEW_FOR: Duration = Duration::from_secs(5 * 60);
 
 /// The length of a backoff: 1 to 2 s after one failure, doubling up to 30 to 60 s. `jitter` is from 0 to 1.
-pub(crate) fn backoff_after(failures: u32, jitter: f64) -> Duration {
+pub(super) fn backoff_after(failures: u32, jitter: f64) -> Duration {
     jittered(Duration::from_secs(1 << failures.clamp(1, 6)).min(LONGEST_BACKOFF), jitter)
 }
 

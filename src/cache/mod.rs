@@ -7,14 +7,15 @@
 //! Imports run one way, from the last of these groups to the first.
 
 // The parts. Each takes values and gives back a decision, so it can be read and tested alone.
+mod account;
 mod allowance;
 mod backoff;
 mod callers;
-
 mod held;
 mod ids;
 mod login;
 mod plan;
+mod readings;
 mod requests;
 mod run_clock;
 mod seen;
@@ -34,11 +35,11 @@ mod machine;
 mod table;
 
 #[cfg(feature = "ffi")]
-pub(crate) use backoff::backoff_after;
-pub use ids::{AccountGeneration, FetchId, Ticket};
-#[cfg(any(feature = "ffi", feature = "internals"))]
-pub use login::AccountFrom;
-pub use login::Reading;
+pub(crate) use account::account_has_gone;
+pub use account::{Call, Reading};
+#[cfg(feature = "internals")]
+pub use ids::AccountGeneration;
+pub use ids::{FetchId, ReadingId, Ticket};
 pub use machine::Cache;
 pub use protocol::*;
 pub use requests::WaitsFor;

@@ -33,8 +33,6 @@ pub(super) enum WhyIdle {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WhyWait {
-    /// The login that the broker follows has not said who is signed in.
-    Login,
     /// The token's refresh is not due yet.
     NotDue,
     /// A request has just failed, and its callers are kept waiting for a quick retry.

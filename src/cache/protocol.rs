@@ -3,8 +3,8 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    ids::{AccountGeneration, FetchId, Ticket},
-    login::{AccountFrom, Reading},
+    account::{Call, Reading},
+    ids::{FetchId, ReadingId, Ticket},
     requests::WaitsFor,
     trace::Line,
 };
@@ -38,8 +38,8 @@ pub struct Settings {
     pub first_waits_for: WaitsFor,
     /// Whether there is a store.
     pub stores: bool,
-    /// How the broker learns who is signed in.
-    pub account_from: AccountFrom,
+    /// Whether the app has an `account` function. Without one it signs in and out by hand.
+    pub reads_account: bool,
     /// The build and the client, for the report.
     pub description: String,
 }
@@ -61,7 +61,7 @@ impl Default for Settings {
             renews: true,
             first_waits_for: WaitsFor::Backend,
             stores: true,
-            account_from: AccountFrom::Calls,
+            reads_account: false,
             description: String::new(),
         }
     }
@@ -71,7 +71,7 @@ impl Default for Settings {
 #[derive(Debug)]
 pub enum Input {
     /// A caller wants a token.
-    Ask(Ticket, Scope, AccountGeneration),
+    Ask(Ticket, Scope, Call),
     /// A caller will want one soon.
     Prefetch(Scope),
     /// A call has failed in Kotlin or Swift, before it reached the core.
@@ -85,21 +85,12 @@ pub enum Input {
     Release(Scope),
     /// The network is back, or the app is in the foreground.
     Hint,
-    /// The app names the account.
-    SignIn(Ticket, Arc<str>),
-    /// The app signs the account out.
-    SignOut(Ticket),
-    /// The login that the broker follows names the account, which is empty if nobody is signed in.
-    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
-    Follow(Arc<str>),
-    /// That login has ended, perhaps by throwing this error.
-    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
-    FollowEnded(Option<Error>),
-    /// The app's `account` function has been read. The number is what `Cache::readings` gave just before.
-    Read(Reading, u64),
-    /// The app's listener has thrown.
-    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
-    ListenerFailed(Error),
+    /// The app says who is logged in.
+    Account(Reading, Said),
+    /// A call or a request must know who is logged in now. [`Action::Read`] answers it.
+    NeedReading(Ticket),
+    /// Something is wrong in the app, and no call will fail for it.
+    Warning(Error),
     /// The app is done with the broker.
     Close(Ticket),
     /// The header callback of this request has returned, so any renewal that was asked of it has been made.
@@ -114,6 +105,15 @@ pub enum Input {
     Tick,
 }
 
+/// How the app has said who is logged in.
+#[derive(Clone, Copy, Debug)]
+pub enum Said {
+    /// Its `account` function has answered this [`Action::ReadAccount`].
+    ByFunction(ReadingId),
+    /// It has called `sign_in` or `sign_out`, which [`Action::Done`] answers.
+    ByHand(Ticket),
+}
+
 /// Something to do.
 #[derive(Debug)]
 pub enum Action {
@@ -121,6 +121,10 @@ pub enum Action {
     Answer(Ticket, Result<Token, Error>),
     /// Answer a sign-in, a sign-out or a close.
     Done(Ticket, Result<(), Error>),
+    /// Answer an [`Input::NeedReading`], with a call that belongs to whoever is logged in.
+    Read(Ticket, Result<Call, Error>),
+    /// Run the app's `account` function.
+    ReadAccount(ReadingId),
     /// Ask the source.
     Fetch(Order),
     /// Stop waiting for the source.

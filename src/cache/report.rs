@@ -6,7 +6,6 @@ use std::{
 };
 
 use super::{
-    login::Login,
     step::Common,
     trace::{Cause, Length, Note, TimeOfDay},
 };
@@ -46,17 +45,15 @@ fn write_state(
     writeln!(text, "made at {} UTC by that clock", TimeOfDay(now.wall_ms))?;
     write!(text, "calls: {calls}, waited: {calls_waited}, failed: {calls_failed}; ")?;
     writeln!(text, "requests: {requests}, failed: {requests_failed}")?;
-    if common.account.has_ended() {
+    if common.login.has_ended() {
         writeln!(text, "the login has ended")?;
     }
-    match common.account.login {
-        _ if common.account.unknown.is_some() => {
-            writeln!(text, "the account is unknown: the login cannot be read")?
-        }
-        Login::Pending => writeln!(text, "the login has not said who is signed in")?,
-        Login::Nobody => writeln!(text, "nobody is signed in")?,
-        Login::SignedIn(_) if scopes.is_empty() => writeln!(text, "no token has been asked for")?,
-        Login::SignedIn(_) => {}
+    if common.account.is_unknown {
+        writeln!(text, "the account is unknown: the app's account function cannot be read")?;
+    } else if common.account.name().is_none() {
+        writeln!(text, "nobody is signed in")?;
+    } else if scopes.is_empty() {
+        writeln!(text, "no token has been asked for")?;
     }
     for status in scopes {
         let token = Note::Freshness(status.freshness, status.expires_in.unwrap_or_default());

@@ -41,6 +41,8 @@ pub(super) enum RequestState {
 /// Whose turn it is in a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WaitsFor {
+    /// The app's `account` function, which is read before and after the rest.
+    Account,
     /// The app's header callback, which comes before the backend.
     HeaderCallback,
     /// The backend.
@@ -52,6 +54,7 @@ pub enum WaitsFor {
 impl WaitsFor {
     pub(super) fn words(self) -> &'static str {
         match self {
+            Self::Account => "the app's account function",
             Self::HeaderCallback => "the app's header callback",
             Self::Backend => "the backend",
             Self::TokenSource => "the app's token source",
@@ -256,8 +259,8 @@ pub(super) fn no_room() -> Error {
     ))
 }
 
-pub(super) fn timed_out(limit: Duration, waits_for: Option<WaitsFor>) -> Error {
-    let source = waits_for.unwrap_or(WaitsFor::Backend).words();
+pub(super) fn timed_out(limit: Duration, waits_for: WaitsFor) -> Error {
+    let source = waits_for.words();
     ErrorKind::Unavailable
         .because(format!("timed out: no answer from {source} in {limit:?}"))
         .fit_for_the_trace()

@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use super::{
-    login::Account,
+    account::Account,
+    login::Login,
     protocol::{Action, Settings},
+    readings::{Purpose, Readings},
     requests::{ActiveRequest, Limiter},
     run_clock::{RunClock, RunTime},
     seen::SeenTokens,
@@ -29,6 +31,8 @@ pub(super) struct Common {
     pub settings: Settings,
     pub clock: RunClock,
     pub account: Account,
+    pub readings: Readings,
+    pub login: Login,
     pub session: Session,
     pub seen: SeenTokens,
     pub limiter: Limiter,
@@ -36,7 +40,7 @@ pub(super) struct Common {
     /// The errors that [`Step::emit_once`] has reported since the account last changed.
     pub reported: Vec<Error>,
     pub trace: Trace,
-    /// Without the cached calls, which take no step.
+    /// The counts of requests. Calls end outside any step, so `Cache` counts those.
     pub stats: Stats,
     pub serials: u64,
 }
@@ -78,10 +82,13 @@ impl Step<'_> {
     }
 
     pub fn act(&mut self, action: Action) {
-        let stats = &mut self.common.stats;
-        stats.calls_failed += u64::from(matches!(action, Action::Answer(_, Err(_))));
-        stats.requests += u64::from(matches!(action, Action::Fetch(_)));
+        self.common.stats.requests += u64::from(matches!(action, Action::Fetch(_)));
         self.actions.push(action);
+    }
+
+    pub fn need_reading(&mut self, purpose: Purpose) {
+        let now = self.run_time();
+        self.common.readings.add(purpose, now);
     }
 
     pub fn emit(&mut self, event: Event) {

@@ -1,43 +1,39 @@
 //! The objects that Kotlin and Swift hold.
 
-use std::sync::{
-    Arc, Mutex, PoisonError,
-    atomic::{AtomicU32, Ordering},
-};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use url::Url;
 
 use super::{
-    callbacks::account_is_unknown,
     config::CoreConfig,
     handout::CoreHandout,
-    values::{self, CoreError, CoreFault, CoreScope, CoreSignedIn, CoreStatus, CoreToken},
+    values::{self, CoreCall, CoreError, CoreFault, CoreScope, CoreStatus, CoreToken},
 };
 use crate::{
     Broker, Completion, Error, ErrorKind, Scope, Stats,
-    broker::account::{AccountReader, Thread},
-    cache::{AccountGeneration, Input, backoff_after},
-    values::moment::millis,
+    cache::{Cache, Call, Input, account_has_gone},
     wire::template::allows_cleartext,
 };
 
-/// A method that "reads the account" runs the app's `account` function, if it gave one, on the calling thread.
+/// No method runs the app's code on the calling thread.
+///
+/// An `account` argument is what the wrapper has read from the app's `account` function, and is empty for nobody. It only
+/// says whose call this is: who is signed in is left to the core's own readings.
 #[derive(uniffi::Object)]
 pub struct CoreBroker {
     broker: Broker,
-    account: Arc<AccountReader>,
     cleartext_hosts: Vec<String>,
-    /// How often the followed login has thrown since it last gave an account.
-    follow_failures: AtomicU32,
 }
 
 impl CoreBroker {
-    fn hit(&self, scope: Result<Scope, Error>, generation: AccountGeneration) -> CoreToken {
-        let token = self.broker.shared().look(|cache, now| {
-            let is_theirs = generation == u64::MAX || generation == cache.account_generation();
-            cache.hit(&scope.ok().filter(|_| is_theirs)?, now)
-        });
-        token.map(Into::into).unwrap_or_default()
+    fn hit(&self, role: u8, id: &str, task_id: &str, may_serve: impl FnOnce(&Cache) -> bool) -> CoreToken {
+        let scope = values::role(role).map(|role| Scope::new(role, id).with_task(task_id));
+        let hit = |cache: &Cache, now| cache.hit(&scope.ok().filter(|_| may_serve(cache))?, now);
+        self.broker.shared().look(hit).map(Into::into).unwrap_or_default()
+    }
+
+    fn warn(&self, message: String) {
+        self.broker.shared().apply(Input::Warning(ErrorKind::Invalid.because(message).fit_for_the_trace()));
     }
 }
 
@@ -45,22 +41,17 @@ impl CoreBroker {
 impl CoreBroker {
     #[uniffi::constructor]
     fn new(config: CoreConfig) -> Result<Self, CoreError> {
-        let cleartext_hosts = config.cleartext_hosts.clone();
-        let (broker, account) = config.build()?;
-        Ok(Self { broker, account, cleartext_hosts, follow_failures: AtomicU32::new(0) })
+        Ok(Self { cleartext_hosts: config.cleartext_hosts.clone(), broker: config.build()? })
     }
 
-    /// Swift's hot path. Each string has a cost, so the usual scope has a method with just one.
-    ///
-    /// It does not read the account. A wrapper that has an `account` function runs that itself, and if the result is
-    /// the account of a [`Self::signed_in`] that it remembers, passes that generation. With no such function it passes the
-    /// largest `u64`.
-    fn cached(&self, role: u8, id: String, generation: u64) -> CoreToken {
-        self.hit(values::role(role).map(|role| Scope::new(role, id)), generation)
+    /// Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
+    fn cached(&self, role: u8, id: String, task_id: String) -> CoreToken {
+        self.hit(role, &id, &task_id, |_| !self.broker.shared().reads_account)
     }
 
-    fn cached_with_task(&self, scope: CoreScope, generation: u64) -> CoreToken {
-        self.hit(scope.open(), generation)
+    /// [`Self::cached`] for a broker that has one.
+    fn cached_for(&self, account: String, role: u8, id: String, task_id: String) -> CoreToken {
+        self.hit(role, &id, &task_id, |cache| cache.account() == Some(&account))
     }
 
     /// Kotlin's hot path starts here.
@@ -68,28 +59,39 @@ impl CoreBroker {
         CoreHandout::new(&self.broker, scope.open().ok()?).map(Arc::new)
     }
 
-    /// Reads the account, and gives its generation. A call that is not cached begins with this, and fails with
-    /// `signed_out` if that account is signed out before it ends. A wrapper also calls it once in the background when
-    /// it starts, so that the store is read, or erased, before the first call.
-    fn read_account(&self) -> u64 {
-        self.account.read(self.broker.shared(), Thread::Callers)
+    /// Has the account read in the background, because the app's login has announced a change.
+    fn read_account(&self) {
+        self.broker.shared().notice_account();
     }
 
-    /// The caller then takes the token from [`Self::held`].
-    async fn await_token(&self, scope: CoreScope, generation: u64) -> Result<(), CoreError> {
-        Ok(self.broker.shared().ask(&scope.open()?, generation).await.map(drop)?)
+    /// A call that is not cached. With no `account` it belongs to whoever the core reads. The caller then takes the
+    /// token from [`Self::held`].
+    async fn await_token(&self, scope: CoreScope, account: Option<String>) -> Result<CoreCall, CoreError> {
+        let (shared, scope) = (self.broker.shared(), scope.open()?);
+        let call = match (shared.look(|cache, _| cache.call()), account) {
+            (known, Some(account)) if *known.account == account => Ok(known),
+            (_, account) => shared.read_account().await.and_then(|call| is_of(&call, account).map(|()| call)),
+        };
+        Ok(shared.await_token(&scope, call).await?.into())
     }
 
     /// [`Self::await_token`] for Kotlin's SDK factories, whose first call would otherwise wait for the coroutines'
     /// classes to load.
-    fn await_token_blocking(&self, scope: CoreScope, generation: u64) -> Result<(), CoreError> {
-        pollster::block_on(self.await_token(scope, generation))
+    fn await_token_blocking(&self, scope: CoreScope, account: Option<String>) -> Result<CoreCall, CoreError> {
+        pollster::block_on(self.await_token(scope, account))
     }
 
-    /// For a caller that [`Self::await_token`] has answered, once it is back on its own thread. It reads the account.
-    fn held(&self, scope: CoreScope, generation: u64) -> Result<CoreToken, CoreError> {
-        self.read_account();
-        Ok(self.broker.shared().held(&scope.open()?, generation)?.map(Into::into).unwrap_or_default())
+    /// Ends a call once its caller is back on its own thread. If the token has gone meanwhile, the caller asks again.
+    fn held(
+        &self,
+        scope: CoreScope,
+        call: CoreCall,
+        account: Option<String>,
+    ) -> Result<CoreToken, CoreError> {
+        let (scope, call) = (scope.open()?, Call::from(call));
+        let answer = is_of(&call, account).inspect_err(|_| self.read_account());
+        let token = self.broker.shared().look(|cache, now| cache.collect(&scope, &call, answer, now))?;
+        Ok(token.map(Into::into).unwrap_or_default())
     }
 
     /// Counts a call that failed before it reached the core. `fault` must be the wrapper's own words, with no id.
@@ -99,18 +101,17 @@ impl CoreBroker {
 
     /// Makes a warning of what the app's listener threw.
     fn listener_threw(&self, class_name: String) {
-        let error = ErrorKind::Invalid.because(format!("the app's listener threw {class_name}"));
-        self.broker.shared().apply(Input::ListenerFailed(error.fit_for_the_trace()));
+        self.warn(format!("the app's listener threw {class_name}"));
+    }
+
+    /// Makes a warning of what the followed login threw. Each call still reads the account.
+    fn follow_threw(&self, class_name: String) {
+        self.warn(format!("the login that the broker follows threw {class_name}"));
     }
 
     /// Who was signed in at the last reading. None if nobody was, or if that is not known.
-    fn signed_in(&self) -> Option<CoreSignedIn> {
-        self.broker.shared().look(|cache, _| {
-            Some(CoreSignedIn {
-                account: cache.account()?.to_owned(),
-                generation: cache.account_generation(),
-            })
-        })
+    fn account(&self) -> Option<String> {
+        self.broker.shared().look(|cache, _| cache.account().map(str::to_owned))
     }
 
     fn login_ended(&self) -> bool {
@@ -124,22 +125,6 @@ impl CoreBroker {
         url.take_if(set).is_some_and(|url| allows_cleartext(&url, &self.cleartext_hosts) == Ok(true))
     }
 
-    /// One value of the login that the broker follows. It reads the account.
-    fn follow(&self, account: Option<String>) {
-        self.follow_failures.store(0, Ordering::Relaxed);
-        self.read_account();
-        self.broker.shared().apply(Input::Follow(account.unwrap_or_default().into()));
-    }
-
-    /// That login has ended, or has thrown something of this class. Gives the milliseconds after which Kotlin collects
-    /// a flow that threw again.
-    fn follow_ended(&self, class_name: Option<String>) -> i64 {
-        let failure = class_name.map(|name| account_is_unknown("the login that the broker follows", &name));
-        self.broker.shared().apply(Input::FollowEnded(failure));
-        let failures = self.follow_failures.fetch_add(1, Ordering::Relaxed).saturating_add(1);
-        millis(backoff_after(failures, fastrand::f64()))
-    }
-
     fn sign_in(&self, account: String) -> Result<(), CoreError> {
         Ok(self.broker.sign_in(&account)?)
     }
@@ -149,9 +134,7 @@ impl CoreBroker {
         CoreCompletion(Mutex::new(Some(self.broker.sign_out())))
     }
 
-    /// It reads the account.
     fn prefetch(&self, scope: CoreScope) {
-        self.read_account();
         scope.open().iter().for_each(|scope| self.broker.prefetch(scope));
     }
 
@@ -167,9 +150,7 @@ impl CoreBroker {
         scope.open().iter().for_each(|scope| self.broker.release(scope));
     }
 
-    /// It reads the account.
     fn retry_now(&self) {
-        self.read_account();
         self.broker.retry_now();
     }
 
@@ -189,6 +170,11 @@ impl CoreBroker {
     fn shut_down(&self) -> CoreCompletion {
         CoreCompletion(Mutex::new(Some(self.broker.close())))
     }
+}
+
+/// Fails if the wrapper has read another account than the call's.
+fn is_of(call: &Call, account: Option<String>) -> Result<(), Error> {
+    if account.is_none_or(|account| *call.account == account) { Ok(()) } else { Err(account_has_gone()) }
 }
 
 /// A host as a URL has it.

@@ -3,21 +3,14 @@
 use std::sync::Arc;
 
 use super::values::{CoreError, CoreEvent};
-use crate::{CallbackError, Error, ErrorKind, Store};
+use crate::{CallbackError, Store};
 
 #[uniffi::export(foreign)]
 pub trait CoreAccount: Send + Sync {
     /// Runs the app's `account` function. None or an empty string is nobody, and any error makes the account unknown.
     ///
-    /// For a request it is called `on_core_thread`. Otherwise it is called on the thread that called the core.
-    fn read(&self, on_core_thread: bool) -> Result<Option<String>, CoreError>;
-}
-
-/// The error of calls while the account is unknown, because `what` has thrown something of this class.
-pub fn account_is_unknown(what: &str, class_name: &str) -> Error {
-    ErrorKind::Unavailable
-        .because(format!("the account is unknown: {what} threw {class_name}"))
-        .fit_for_the_trace()
+    /// It is called on a thread of the core's that has no other job, so it may block.
+    fn read(&self) -> Result<Option<String>, CoreError>;
 }
 
 #[uniffi::export(foreign)]
@@ -36,18 +29,25 @@ pub trait CoreListener: Send + Sync {
     fn on_login_ended_changed(&self) -> Result<(), CoreError>;
 }
 
-pub struct ForeignStore(pub Arc<dyn CoreStore>);
+pub struct ForeignStore {
+    pub store: Arc<dyn CoreStore>,
+    pub place: Option<String>,
+}
 
 impl Store for ForeignStore {
+    fn place(&self) -> Option<String> {
+        self.place.clone()
+    }
+
     fn load(&self) -> Result<Option<Vec<u8>>, CallbackError> {
-        self.0.load().map_err(CoreError::into_callback_error)
+        self.store.load().map_err(CoreError::into_callback_error)
     }
 
     fn save(&self, record: &[u8]) -> Result<(), CallbackError> {
-        self.0.save(record.to_vec()).map_err(CoreError::into_callback_error)
+        self.store.save(record.to_vec()).map_err(CoreError::into_callback_error)
     }
 
     fn erase(&self) -> Result<(), CallbackError> {
-        self.0.erase().map_err(CoreError::into_callback_error)
+        self.store.erase().map_err(CoreError::into_callback_error)
     }
 }

@@ -4,19 +4,12 @@ use std::{sync::Arc, time::Duration};
 
 use super::{
     answer::{CoreCallback, wait_for},
-    callbacks::{CoreAccount, CoreListener, CoreStore, ForeignStore, account_is_unknown},
+    callbacks::{CoreAccount, CoreListener, CoreStore, ForeignStore},
     http::CoreHttp,
     test_clock::CoreTestClock,
     values::{CoreError, role},
 };
-use crate::{
-    Broker, Error, ErrorKind, Source, Store,
-    broker::{
-        account::{AccountFunction, AccountReader, Thread},
-        observers::Log,
-    },
-    cache::AccountFrom,
-};
+use crate::{Broker, Error, ErrorKind, Source, Store, broker::observers::Log};
 
 #[derive(uniffi::Enum)]
 pub enum CoreOrigin {
@@ -33,8 +26,10 @@ pub enum CoreStorage {
         app: Option<String>,
         access_group: Option<String>,
     },
+    /// `place` names the file or the object, so that two brokers that share it are warned of.
     Own {
         store: Arc<dyn CoreStore>,
+        place: Option<String>,
     },
 }
 
@@ -55,7 +50,6 @@ pub struct CoreConfig {
     timeout_ms: Option<u64>,
     /// For the backend, and for the adapters that attach a token.
     pub cleartext_hosts: Vec<String>,
-    follows_login: bool,
     account: Option<Arc<dyn CoreAccount>>,
     logs: bool,
     listener: Arc<dyn CoreListener>,
@@ -63,7 +57,7 @@ pub struct CoreConfig {
 }
 
 impl CoreConfig {
-    pub fn build(self) -> Result<(Broker, Arc<AccountReader>), Error> {
+    pub fn build(self) -> Result<Broker, Error> {
         let (mut builder, listener) =
             (Broker::builder(self.origin.open(&self.cleartext_hosts)?), self.listener);
         let (log, login) = (listener.clone(), listener.clone());
@@ -74,17 +68,13 @@ impl CoreConfig {
             Log::Silent
         };
         builder.listener = Some(Arc::new(move |event| drop(listener.on_event(event.into()))));
-        builder.settings.account_from = match self.account {
-            Some(_) => AccountFrom::Reading,
-            None if self.follows_login => AccountFrom::Following,
-            None => AccountFrom::Calls,
-        };
-        let reader = Arc::new(AccountReader::new(self.account.map(account_function)));
-        builder.account = reader.clone();
+        if let Some(account) = self.account {
+            builder = builder.account(move || account.read().map_err(CoreError::into_callback_error));
+        }
         builder.store = match self.storage {
             CoreStorage::Memory => None,
             CoreStorage::Keyring { name, app, access_group } => Some(keyring(name, app, access_group)?),
-            CoreStorage::Own { store } => Some(Box::new(ForeignStore(store))),
+            CoreStorage::Own { store, place } => Some(Box::new(ForeignStore { store, place })),
         };
         for pin in self.issuers {
             builder = builder.issuers(role(pin.role)?, pin.issuers);
@@ -102,20 +92,8 @@ impl CoreConfig {
         if let Some(clock) = self.clock {
             builder = builder.test_clock(&clock.0);
         }
-        Ok((builder.build()?, reader))
+        builder.build()
     }
-}
-
-fn account_function(account: Arc<dyn CoreAccount>) -> AccountFunction {
-    const WHAT: &str = "the app's account function";
-    Arc::new(move |thread| match account.read(thread == Thread::Brokers) {
-        Ok(name) => Ok(name.unwrap_or_default().into()),
-        Err(CoreError::Threw { class_name, .. }) => Err(account_is_unknown(WHAT, &class_name)),
-        Err(CoreError::Typed { fault }) => {
-            Err(account_is_unknown(WHAT, &format!("an error of kind {}", Error::from(fault).kind())))
-        }
-        Err(CoreError::Unexpected) => Err(account_is_unknown(WHAT, "an error")),
-    })
 }
 
 #[cfg(feature = "keyring")]

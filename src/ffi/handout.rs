@@ -1,27 +1,19 @@
 //! A token whose text Kotlin keeps, because a call with a string costs sixty times one with numbers alone.
 
-use crate::{Broker, Scope, Token, cache::AccountGeneration, values::moment::millis};
+use crate::{Broker, Scope, Token, cache::Call, values::moment::millis};
 
 #[derive(uniffi::Object)]
 pub struct CoreHandout {
     broker: Broker,
     scope: Scope,
     token: Token,
-    account: String,
-    generation: AccountGeneration,
+    call: Call,
 }
 
 impl CoreHandout {
     pub fn new(broker: &Broker, scope: Scope) -> Option<Self> {
         broker.shared().look(|cache, now| {
-            let (token, account) = (cache.peek(&scope, now)?, cache.account()?.to_owned());
-            Some(Self {
-                broker: broker.clone(),
-                scope,
-                token,
-                account,
-                generation: cache.account_generation(),
-            })
+            Some(Self { token: cache.peek(&scope, now)?, broker: broker.clone(), scope, call: cache.call() })
         })
     }
 }
@@ -34,7 +26,7 @@ impl CoreHandout {
 
     /// Whose token it is. With an `account` function, Kotlin takes the token only while that gives this account.
     fn account(&self) -> String {
-        self.account.clone()
+        self.call.account.to_string()
     }
 
     /// The milliseconds of life left, or 0 unless a cached call would give this very token now.
@@ -44,7 +36,7 @@ impl CoreHandout {
     fn left_ms(&self) -> i64 {
         self.broker.shared().look(|cache, now| match cache.peek(&self.scope, now) {
             Some(token)
-                if token.value() == self.token.value() && cache.account_generation() == self.generation =>
+                if token.value() == self.token.value() && cache.call().generation == self.call.generation =>
             {
                 cache.count_cached_call();
                 millis(token.expires_in())

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::{
     CallbackError, Error, ErrorKind, Event, EventKind, Freshness, Reply, Role, Scope, ScopeStatus, Stats,
-    Token, source::thrown::Thrown,
+    Token, cache::Call, source::thrown::Thrown,
 };
 
 #[uniffi::remote(Enum)]
@@ -164,10 +164,26 @@ impl From<Token> for CoreToken {
     }
 }
 
+/// A call that has been answered, and has yet to collect its token.
 #[derive(uniffi::Record)]
-pub struct CoreSignedIn {
-    pub account: String,
-    pub generation: u64,
+pub struct CoreCall {
+    account: String,
+    generation: u64,
+    waited: bool,
+}
+
+impl From<Call> for CoreCall {
+    fn from(call: Call) -> Self {
+        Self { account: call.account.to_string(), generation: call.generation, waited: call.waited }
+    }
+}
+
+impl From<CoreCall> for Call {
+    fn from(CoreCall { account, generation, waited }: CoreCall) -> Self {
+        let mut call = Self::new(account.into(), generation);
+        call.waited = waited;
+        call
+    }
 }
 
 #[derive(uniffi::Record)]

@@ -52,7 +52,8 @@ pub(crate) struct Fetch<'a> {
 /// What a fetch's thread tells the broker, and asks it.
 pub(crate) trait FetchOwner {
     fn headers_came(&self);
-    fn still_wants_request(&self) -> bool;
+    /// It fails if the account cannot be read.
+    fn still_wants_request(&self) -> Result<bool, Error>;
 }
 
 impl<'a> Fetch<'a> {
@@ -67,7 +68,7 @@ impl<'a> Fetch<'a> {
 
     /// Fails if the request must not be sent any more, as after a sign-out.
     pub fn check_wanted(&self) -> Result<(), Error> {
-        if self.broker.still_wants_request() { Ok(()) } else { Err(cancelled()) }
+        if self.broker.still_wants_request()? { Ok(()) } else { Err(cancelled()) }
     }
 
     /// Drops `work` as soon as the fetch is cancelled. The broker ignores the error that follows.

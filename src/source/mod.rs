@@ -13,7 +13,7 @@ use std::{fmt, future::Future};
 pub use fetch::Request;
 pub(crate) use fetch::{Fetch, FetchOwner, Opened};
 pub use http::HttpSource;
-pub(crate) use thrown::{callback_failed, store_failed};
+pub(crate) use thrown::{account_failed, callback_failed, store_failed};
 
 use crate::{
     cache::WaitsFor,

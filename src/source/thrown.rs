@@ -39,6 +39,15 @@ pub(crate) fn callback_failed(callback: &str, error: CallbackError) -> Failure {
     Failure { remedy, ..ErrorKind::Unavailable.because(message).fit_for_the_trace().into() }
 }
 
+/// The error of calls while the app's `account` function fails. Not even an `Unauthorized` from it ends the login.
+pub(crate) fn account_failed(error: CallbackError) -> Error {
+    let cause = match error.downcast_ref::<Error>() {
+        Some(ours) => format!("the app's account function threw an error of kind {}", ours.kind()),
+        None => describe("account function", &*error),
+    };
+    ErrorKind::Unavailable.because(format!("the account is unknown: {cause}")).fit_for_the_trace()
+}
+
 /// The fault of a job that the app's store has failed.
 pub(crate) fn store_failed(error: CallbackError) -> Error {
     match error.downcast::<Error>() {

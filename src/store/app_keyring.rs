@@ -24,6 +24,10 @@ impl AppKeyring {
 }
 
 impl Store for AppKeyring {
+    fn place(&self) -> Option<String> {
+        self.own.place()
+    }
+
     fn load(&self) -> Result<Option<Vec<u8>>, CallbackError> {
         match self.own.load()? {
             None => self.item_1.load(),

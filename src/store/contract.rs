@@ -17,6 +17,11 @@ pub trait Store: Send + Sync + 'static {
 
     /// Removes the record. It is no error if there is none.
     fn erase(&self) -> Result<(), CallbackError>;
+
+    /// Names where the record is kept, such as its file, so that two brokers that share it are warned of.
+    fn place(&self) -> Option<String> {
+        None
+    }
 }
 
 impl<S: Store + ?Sized> Store for Arc<S> {
@@ -30,6 +35,10 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
     fn erase(&self) -> Result<(), CallbackError> {
         S::erase(self)
+    }
+
+    fn place(&self) -> Option<String> {
+        S::place(self).or_else(|| Some(format!("{:p}", Arc::as_ptr(self))))
     }
 }
 
@@ -53,5 +62,9 @@ impl<S: Store> Store for InRuntime<S> {
     fn erase(&self) -> Result<(), CallbackError> {
         let _inside = self.runtime.enter()?;
         self.store.erase()
+    }
+
+    fn place(&self) -> Option<String> {
+        self.store.place()
     }
 }

@@ -66,6 +66,10 @@ impl KeyringStore {
 }
 
 impl Store for KeyringStore {
+    fn place(&self) -> Option<String> {
+        Some(format!("keyring {}", self.name))
+    }
+
     fn load(&self) -> Result<Option<Vec<u8>>, CallbackError> {
         loaded(self.entry().and_then(|entry| entry.get_secret()))
     }

@@ -1,6 +1,9 @@
 //! Whose tokens these are.
 
-use fleet_token_broker::{EventKind, Scope, internals::Input};
+use fleet_token_broker::{
+    Error, ErrorKind, EventKind, Scope,
+    internals::{Action, Input},
+};
 
 use crate::{phone::*, tokens::*};
 
@@ -16,11 +19,9 @@ fn before_sign_in_calls_say_what_to_call_and_the_record_is_left_alone() {
 }
 
 #[test]
-fn the_same_account_again_or_an_empty_one_changes_nothing() {
+fn the_same_account_again_keeps_its_tokens() {
     let (mut phone, token) = Phone::with_token();
     phone.sign_in("alice");
-    let empty = phone.sign_in("");
-    assert_fails(phone.done.remove(&empty).unwrap(), "invalid", "account");
     assert_eq!((phone.token(), phone.count(EventKind::SignedOut)), (token, 0));
 }
 
@@ -36,7 +37,7 @@ fn a_reply_that_lands_after_sign_out_is_dropped() {
 
 #[test]
 fn a_wait_that_sleep_prolonged_does_not_end_in_a_token_that_is_being_revoked() {
-    for revoke in [Input::SignOut(0), Input::SignIn(0, "bob".into()), Input::InvalidateScope(van())] {
+    for revoke in [by_hand(""), by_hand("bob"), Input::InvalidateScope(van())] {
         let (mut phone, _) = Phone::with_token();
         phone.sleep(56 * MINUTE);
         phone.latency = NEVER;
@@ -65,7 +66,7 @@ fn a_read_under_way_at_sign_out_restores_nothing() {
     let (mut phone, old) = Phone::with_token();
     phone.store_latency = SECOND / 2;
     phone.restart();
-    phone.request(Input::SignOut);
+    phone.sign_in("");
     phone.sign_in("alice");
     phone.latency = 5 * SECOND;
     assert_ne!(phone.token(), old);
@@ -132,7 +133,7 @@ fn an_erase_that_waits_on_a_slow_save_outlives_the_close() {
         phone.store_latency = save_takes;
         phone.token();
         phone.store_latency = SECOND;
-        phone.request(Input::SignOut);
+        phone.sign_in("");
         let close = phone.request(Input::Close);
         phone.pass(10 * SECOND);
         match phone.done.remove(&close).unwrap() {
@@ -150,7 +151,7 @@ fn a_close_with_the_store_locked_says_so_and_tries_for_as_long_as_a_token_can_li
     for (locked_for, erased) in [(30 * MINUTE, true), (71 * MINUTE, false)] {
         let (mut phone, _) = Phone::with_token();
         phone.store_locked = true;
-        phone.request(Input::SignOut);
+        phone.sign_in("");
         let close = phone.request(Input::Close);
         phone.pass(locked_for);
         assert_fails(phone.done.remove(&close).unwrap(), "storage", "locked");
@@ -181,4 +182,25 @@ fn a_call_that_fails_without_a_request_is_one_event_for_each_cause_until_the_acc
     assert_eq!(call_everything(&mut phone), ["invalid", "invalid"]);
     phone.sign_out().unwrap();
     assert_eq!(call_everything(&mut phone), ["signed_out", "invalid", "invalid"]);
+}
+
+#[test]
+fn failures_in_a_wrapper_are_reported_once_each_and_cannot_pile_up() {
+    let mut phone = Phone::new();
+    for cause in (0..10).chain(0..100) {
+        phone.send(Input::CallFailed(Error::new(ErrorKind::Invalid, cause.to_string())));
+    }
+    assert_eq!(phone.count(EventKind::Failed), 64);
+}
+
+#[test]
+fn a_call_of_an_account_that_has_gone_starts_no_request() {
+    for accounts in [&["bob"][..], &["", "alice"]] {
+        let mut phone = Phone::new();
+        let alices = phone.cache.call();
+        accounts.iter().for_each(|account| phone.send(by_hand(account)));
+        let actions = phone.cache.step(Input::Ask(0, van(), alices), phone.now(), 0.0);
+        let [Action::Answer(_, answer)] = &actions[..] else { panic!("{actions:?}") };
+        assert_fails(answer.clone(), "signed_out", "account");
+    }
 }

@@ -1,27 +1,10 @@
-//! A broker that reads the app's account, and a login that ends.
+//! A login that ends.
 
 use std::time::Duration;
 
-use fleet_token_broker::{Error, ErrorKind, EventKind, Reply, Scope, internals::*};
+use fleet_token_broker::{Reply, Scope, internals::*};
 
 use crate::{phone::*, tokens::*};
-
-/// It has just been launched, with a stored token of Alice's.
-fn launched() -> (Phone, String) {
-    let (mut phone, token) = Phone::with_token();
-    phone.settings.account_from = AccountFrom::Reading;
-    phone.launch();
-    (phone, token)
-}
-
-fn locked() -> Reading {
-    Err(Error::new(ErrorKind::Unavailable, "locked"))
-}
-
-fn read(phone: &mut Phone, reading: Reading) {
-    phone.send(Input::Read(reading.clone(), phone.cache.readings()));
-    assert!(phone.cache.is_settled_by(&reading));
-}
 
 /// The backend refuses the session, and the app's callback says that the login has ended.
 fn revoked() -> Phone {
@@ -29,86 +12,6 @@ fn revoked() -> Phone {
     (phone.backend, phone.login_is_revoked) = (status(401), true);
     assert!(phone.error().login_ended() && phone.cache.login_ended());
     phone
-}
-
-#[test]
-fn a_reading_signs_in_and_out() {
-    let (mut phone, token) = launched();
-    read(&mut phone, Ok("alice".into()));
-    assert_eq!(phone.token(), token);
-    read(&mut phone, Ok("bob".into()));
-    assert_ne!(phone.token(), token);
-    (0..3).for_each(|_| read(&mut phone, Ok("".into())));
-    assert_fails(phone.call(&van()).0, "signed_out", "account function");
-    phone.pass(SECOND);
-    assert_eq!((&phone.record, phone.report().matches("erase took").count()), (&None, 1));
-}
-
-#[test]
-fn the_same_account_again_is_no_hint() {
-    let mut phone = Phone::new();
-    phone.backend = status(503);
-    phone.error();
-    read(&mut phone, Ok("alice".into()));
-    phone.error();
-    assert_eq!(phone.requests.len(), 3);
-}
-
-#[test]
-fn a_stale_reading_never_undoes_a_newer_one() {
-    for stale in [Ok("bob".into()), Ok("".into()), locked()] {
-        for was_signed_in in [false, true] {
-            let (mut phone, token) = launched();
-            if was_signed_in {
-                read(&mut phone, Ok("alice".into()));
-            }
-            let began = phone.cache.readings();
-            read(&mut phone, Ok("alice".into()));
-            phone.send(Input::Read(stale.clone(), began));
-            assert!(!phone.cache.is_settled_by(&stale));
-            assert_eq!(phone.token(), token);
-        }
-    }
-}
-
-#[test]
-fn an_unknown_account_is_served_nothing_and_loses_nothing() {
-    for was_signed_in in [false, true] {
-        let (mut phone, token) = launched();
-        if was_signed_in {
-            read(&mut phone, Ok("alice".into()));
-            (0..2).for_each(|_| drop(phone.token()));
-        }
-        let waiting = phone.ask(&Scope::consumer("trip"));
-        read(&mut phone, locked());
-        assert_fails(phone.answer(waiting), "unavailable", "locked");
-        assert_fails(phone.call(&van()).0, "unavailable", "locked");
-        assert_fails(phone.cache.check_account(phone.cache.account_generation()), "unavailable", "locked");
-        phone.pass(MINUTE);
-        assert!(phone.record_holds(&token) && phone.report().contains("the account is unknown"));
-        read(&mut phone, Ok("alice".into()));
-        assert_eq!(phone.token(), token);
-    }
-}
-
-#[test]
-fn an_invalidation_is_not_lost_while_the_account_is_unknown() {
-    let (mut phone, token) = launched();
-    read(&mut phone, locked());
-    phone.send(Input::InvalidateScope(van()));
-    read(&mut phone, Ok("alice".into()));
-    assert_ne!(phone.token(), token);
-}
-
-#[test]
-fn beside_an_account_function_a_followed_login_decides_nothing() {
-    let (mut phone, token) = launched();
-    phone.send(Input::FollowEnded(None));
-    read(&mut phone, Ok("alice".into()));
-    phone.send(Input::Follow("".into()));
-    phone.send(Input::Follow("bob".into()));
-    phone.send(Input::FollowEnded(locked().err()));
-    assert_eq!((phone.token(), phone.count(EventKind::Failed)), (token, 1));
 }
 
 #[test]
@@ -136,13 +39,9 @@ fn a_stale_session_or_a_renewal_that_fails_for_now_does_not_end_the_login() {
 
 #[test]
 fn only_a_token_or_a_sign_in_ends_that_state() {
-    for (input, still_ended) in [
-        (Input::Hint, true),
-        (Input::SignOut(0), true),
-        (Input::SignIn(0, "alice".into()), false),
-        (Input::SignIn(0, "bob".into()), false),
-        (Input::Follow("alice".into()), false),
-    ] {
+    for (input, still_ended) in
+        [(Input::Hint, true), (by_hand(""), true), (by_hand("alice"), false), (by_hand("bob"), false)]
+    {
         let mut phone = revoked();
         phone.pass(HOUR);
         phone.send(input);
@@ -224,9 +123,7 @@ fn a_scope_whose_refresh_is_not_due_shares_nothing_of_that() {
 
 /// The van's second request has begun, and is renewing the session.
 fn renewing() -> Phone {
-    let (mut phone, _) = launched();
-    read(&mut phone, Ok("alice".into()));
-    phone.send(Input::InvalidateScope(van()));
+    let mut phone = Phone::new();
     (phone.backend, phone.login_is_revoked) = (status(401), true);
     phone.send(Input::Prefetch(van()));
     phone.pass(phone.latency);
@@ -238,7 +135,7 @@ fn renewing() -> Phone {
 fn a_late_word_that_the_login_has_ended_counts_only_until_somebody_logs_in() {
     for (account, has_ended) in [("", true), ("bob", false)] {
         let mut phone = renewing();
-        read(&mut phone, Ok(account.into()));
+        phone.sign_in(account);
         phone.pass(SECOND);
         assert_eq!(phone.cache.login_ended(), has_ended);
     }
@@ -246,19 +143,4 @@ fn a_late_word_that_the_login_has_ended_counts_only_until_somebody_logs_in() {
     phone.sign_in("alice");
     phone.pass(SECOND);
     assert!(!phone.cache.login_ended());
-}
-
-#[test]
-fn an_account_that_is_unknown_for_a_moment_cuts_no_renewal_off() {
-    let mut phone = renewing();
-    read(&mut phone, locked());
-    assert!(phone.cache.wants(phone.requests.last().unwrap().1.id));
-}
-
-#[test]
-fn beside_an_account_function_a_followed_value_is_no_sign_in() {
-    let mut phone = renewing();
-    phone.pass(SECOND);
-    phone.send(Input::Follow("alice".into()));
-    assert!(phone.cache.login_ended());
 }

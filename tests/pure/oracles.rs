@@ -79,10 +79,10 @@ pub fn record(bytes: &[u8]) {
             Cache::new(Settings::default()),
             Now { uptime: Uptime::BOOT + Duration::from_secs(301), wall_ms: WALL_MS },
         );
-        cache.step(Input::SignIn(0, "alice".into()), now, 0.5);
+        cache.step(Input::Account(Reading::Name("alice".into()), Said::ByHand(0)), now, 0.5);
         cache.step(Input::Loaded(Ok(Found::Record(record))), now, 0.5);
         assert!(cache.status(now.uptime).len() <= 16);
-        for action in cache.step(Input::Ask(1, Scope::driver("van"), 0), now, 0.5) {
+        for action in cache.step(Input::Ask(1, Scope::driver("van"), cache.call()), now, 0.5) {
             if let Action::Answer(_, Ok(token)) = action {
                 assert_fit_for_the_van(token.value());
                 assert!(token.expires_in() <= LONGEST_LIFE);

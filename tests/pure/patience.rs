@@ -140,7 +140,7 @@ fn a_phone_that_naps_neither_waits_nor_fails() {
 fn a_pause_is_not_the_stores_failure() {
     let (mut phone, _) = Phone::with_token();
     phone.store_latency = 2 * MINUTE;
-    let sign_out = phone.request(Input::SignOut);
+    let sign_out = phone.sign_in("");
     phone.sleep(2 * MINUTE);
     phone.send(Input::Tick);
     phone.pass(SECOND);

@@ -35,7 +35,17 @@ pub fn healthy_after<const N: usize>(codes: [u16; N]) -> Backend {
     Box::new(move |order, time| codes.next().map_or(healthy(order, time), |code| Reply::new(code, "")))
 }
 
+pub fn name(account: &str) -> Reading {
+    Reading::of_function(Some(account))
+}
+
+/// A sign-in, or a sign-out if `account` is empty.
+pub fn by_hand(account: &str) -> Input {
+    Input::Account(name(account), Said::ByHand(0))
+}
+
 enum Pending {
+    Reading(ReadingId, Reading),
     Reply(Order, Reply),
     /// A fetch that ends with no reply.
     NoReply(FetchId, Remedy),
@@ -46,6 +56,9 @@ enum Pending {
 pub struct Phone {
     pub cache: Cache,
     pub settings: Settings,
+    /// What the app's `account` function gives, and how long it takes.
+    pub account: Reading,
+    pub account_latency: Duration,
     pub source: &'static str,
     pub backend: Backend,
     pub latency: Duration,
@@ -74,6 +87,8 @@ pub struct Phone {
     pub stopped: bool,
     uptime: Uptime,
     pending: Vec<(Uptime, Pending)>,
+    /// The calls that are under way. One has no `Call` until the account has been read for it.
+    calls: HashMap<Ticket, (Scope, Option<Call>)>,
     tickets: Ticket,
     rng: fastrand::Rng,
 }
@@ -87,6 +102,8 @@ impl Phone {
         let mut phone = Self {
             cache: Cache::new(settings.clone()),
             settings,
+            account: name("alice"),
+            account_latency: Duration::ZERO,
             source: "production",
             backend: Box::new(healthy),
             latency: Duration::from_millis(200),
@@ -108,6 +125,7 @@ impl Phone {
             stopped: false,
             uptime: Uptime::BOOT + 5 * MINUTE,
             pending: Vec::new(),
+            calls: HashMap::new(),
             tickets: 0,
             rng: fastrand::Rng::with_seed(seed),
         };
@@ -127,7 +145,15 @@ impl Phone {
     pub fn send(&mut self, input: Input) {
         for action in self.cache.step(input, self.now(), self.rng.f64()) {
             match action {
-                Action::Answer(ticket, answer) => assert!(self.answers.insert(ticket, answer).is_none()),
+                Action::Read(ticket, Ok(call)) => self.ask_as(ticket, call),
+                Action::Read(ticket, Err(error)) => self.end_call(ticket, Err(error)),
+                Action::Answer(ticket, answer) => self.end_call(ticket, answer),
+                Action::ReadAccount(id) => {
+                    self.pending.push((
+                        self.uptime + self.account_latency,
+                        Pending::Reading(id, self.account.clone()),
+                    ));
+                }
                 Action::Done(ticket, answer) => assert!(self.done.insert(ticket, answer).is_none()),
                 Action::Emit(event) => self.events.push(event),
                 Action::Fetch(order) => {
@@ -160,11 +186,11 @@ impl Phone {
     }
 
     pub fn sign_in(&mut self, account: &str) -> Ticket {
-        self.request(|ticket| Input::SignIn(ticket, account.into()))
+        self.request(|ticket| Input::Account(name(account), Said::ByHand(ticket)))
     }
 
     pub fn sign_out(&mut self) -> Result<(), Error> {
-        let ticket = self.request(Input::SignOut);
+        let ticket = self.sign_in("");
         self.run_until(|phone| phone.done.remove(&ticket))
     }
 
@@ -175,13 +201,37 @@ impl Phone {
 
     /// Starts a call, and does not wait for it.
     pub fn ask(&mut self, scope: &Scope) -> Ticket {
-        let Some(token) = self.cache.hit(scope, self.uptime) else {
-            let generation = self.cache.account_generation();
-            return self.request(|ticket| Input::Ask(ticket, scope.clone(), generation));
-        };
         self.tickets += 1;
-        self.answers.insert(self.tickets, Ok(token));
-        self.tickets
+        let ticket = self.tickets;
+        self.calls.insert(ticket, (scope.clone(), None));
+        if self.settings.reads_account {
+            self.send(Input::NeedReading(ticket));
+        } else {
+            self.ask_as(ticket, self.cache.call());
+        }
+        ticket
+    }
+
+    fn ask_as(&mut self, ticket: Ticket, call: Call) {
+        let scope = self.calls[&ticket].0.clone();
+        if let Some(token) = self.cache.hit(&scope, self.uptime) {
+            self.calls.remove(&ticket);
+            self.answers.insert(ticket, Ok(token));
+            return;
+        }
+        self.calls.insert(ticket, (scope.clone(), Some(call.clone())));
+        self.send(Input::Ask(ticket, scope, call));
+        if let Some((_, Some(call))) = self.calls.get_mut(&ticket) {
+            call.waited = true;
+        }
+    }
+
+    /// The caller collects its answer at once.
+    fn end_call(&mut self, ticket: Ticket, answer: Result<Token, Error>) {
+        let (scope, call) = self.calls.remove(&ticket).unwrap();
+        let call = call.unwrap_or_else(|| self.cache.call());
+        let collected = self.cache.collect(&scope, &call, answer.map(drop), self.uptime);
+        self.answers.insert(ticket, collected.map(Option::unwrap));
     }
 
     pub fn answer(&mut self, ticket: Ticket) -> Result<Token, Error> {
@@ -290,7 +340,7 @@ impl Phone {
         self.record.as_ref().is_some_and(|record| String::from_utf8_lossy(record).contains(token))
     }
 
-    fn now(&self) -> Now {
+    pub fn now(&self) -> Now {
         let wall_ms = (START as i64 + self.clock_error) * 1000 + self.elapsed.as_millis() as i64;
         Now { uptime: self.uptime, wall_ms }
     }
@@ -315,6 +365,7 @@ impl Phone {
         let due = self.pending.iter().position(|(due, _)| *due <= self.uptime);
         let input = match due.map(|index| self.pending.remove(index).1) {
             None => Input::Tick,
+            Some(Pending::Reading(id, reading)) => Input::Account(reading, Said::ByFunction(id)),
             Some(Pending::Store(job)) => self.run_store_job(job),
             Some(Pending::NoReply(id, remedy)) => Input::Fetched(
                 id,

@@ -261,7 +261,7 @@ fn the_report_keeps_256_lines_and_counts_those_that_repeat() {
 
 #[test]
 fn a_sign_out_clears_the_last_users_lines() {
-    for next in [Input::SignOut(0), Input::SignIn(0, "bob".into())] {
+    for next in [by_hand(""), by_hand("bob")] {
         let (mut phone, _) = Phone::with_token();
         phone.ask(&Scope::consumer("trip"));
         phone.send(next);

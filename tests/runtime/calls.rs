@@ -71,6 +71,7 @@ fn closing_ends_every_clones_calls() {
     let clone = app.broker.clone();
     let caller = thread::spawn(move || clone.token_blocking(&van()));
     let _stuck = gate.hold();
+    assert_fails(app.broker.sign_in(""), ErrorKind::Invalid, "account is empty");
     app.broker.close().wait().unwrap();
     assert_fails(caller.join().unwrap(), ErrorKind::Invalid, "closed");
     assert_fails(app.broker.sign_in("bob"), ErrorKind::Invalid, "closed");

@@ -33,10 +33,16 @@ pub struct App {
 
 impl App {
     pub fn start(builder: Builder, clock: &TestClock) -> Self {
+        let app = Self::launch(builder, clock);
+        app.broker.sign_in("alice").unwrap();
+        app
+    }
+
+    /// It signs nobody in.
+    pub fn launch(builder: Builder, clock: &TestClock) -> Self {
         let (sender, events) = mpsc::channel();
         let broker =
             builder.test_clock(clock).listener(move |event| drop(sender.send(event))).build().unwrap();
-        broker.sign_in("alice").unwrap();
         Self { broker, clock: clock.clone(), events }
     }
 

@@ -1,6 +1,7 @@
 //! The public API on its real threads, over real HTTP on loopback.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod account;
 mod addresses;
 mod callbacks;
 mod calls;

@@ -14,12 +14,7 @@ use crate::{
         step::Step,
         trace::Note,
     },
-    values::{
-        error::{Error, ErrorKind},
-        freshness::Freshness,
-        moment::Uptime,
-        token::Token,
-    },
+    values::{error::Error, freshness::Freshness, moment::Uptime, token::Token},
 };
 
 /// The `retry_after` of a call that has timed out.
@@ -127,13 +122,7 @@ impl Entry {
         }
         let error = match plan {
             Plan::Wait { why: WhyWait::NoRoom, .. } => no_room(),
-            Plan::Wait { why: WhyWait::Login, .. } => {
-                let error = ErrorKind::Unavailable
-                    .because("timed out: the login that the broker follows has not said who is signed in");
-                step.report_once(Some(&self.scope), &error);
-                error
-            }
-            _ => timed_out(step.settings().timeout, self.requests.waits_for()),
+            _ => timed_out(step.settings().timeout, self.waits_for(step.common)),
         };
         error.with_retry_after(AFTER_A_TIMEOUT)
     }

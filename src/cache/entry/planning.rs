@@ -4,6 +4,7 @@ use super::state::{Asked, Entry};
 use crate::{
     cache::{
         plan::{Deadline, Plan, WhyFetch, WhyIdle, WhyWait},
+        requests::WaitsFor,
         step::Common,
         trace::Next,
     },
@@ -19,9 +20,6 @@ impl Entry {
                 (end, why) if now < end => Plan::Wait { until: Deadline::Unwatched(end), why },
                 _ => Plan::Idle(why),
             };
-        }
-        if common.account.is_pending() {
-            return Plan::Wait { until: Deadline::Input, why: WhyWait::Login };
         }
         let (not_before, why) = self.earliest_request(common);
         let waits = [Some((Deadline::Uptime(not_before), why)), self.wait_for_requests(common)];
@@ -61,12 +59,15 @@ impl Entry {
 
     /// A plan of this scope's, in words.
     pub(super) fn describe(&self, plan: Plan, now: Uptime, common: &Common) -> Next {
-        Next::new(
-            plan,
-            self.requests.waits_for().unwrap_or(common.settings.first_waits_for),
-            now,
-            &common.clock,
-        )
+        Next::new(plan, self.waits_for(common), now, &common.clock)
+    }
+
+    /// Whose turn it is in the scope's request. A reading of the account holds up every request while it lasts.
+    pub(super) fn waits_for(&self, common: &Common) -> WaitsFor {
+        if common.readings.any_waiter() {
+            return WaitsFor::Account;
+        }
+        self.requests.waits_for().unwrap_or(common.settings.first_waits_for)
     }
 
     /// The earliest moment for the next request, whatever requests are under way, and what sets it.

@@ -85,7 +85,7 @@ impl Entry {
             step.common.stats.requests_failed += u64::from(!request.is_cancelled());
             if request.state == RequestState::Awaited {
                 self.backoff.request_ended(true);
-                self.fail(timed_out(life, Some(request.waits_for)), step);
+                self.fail(timed_out(life, request.waits_for), step);
             }
         }
     }
@@ -123,7 +123,7 @@ impl Entry {
             return;
         }
 
-        step.common.account.request_showed(false, request.id, step.common.serials);
+        step.common.login.request_showed(false, request.id, step.common.serials);
         self.cancel_unneeded(step);
         let follows_invalidation = matches!(self.slot, Slot::Invalidated);
         let arrival = self.slot.offer(HeldToken { token, task, lease, since: now }, now);
@@ -211,7 +211,7 @@ impl Entry {
 /// `error` is the last word on `request`, and may say that the login has ended.
 fn note_login(error: &Error, request: &ActiveRequest, step: &mut Step) {
     if error.login_ended() {
-        step.common.account.request_showed(true, request.id, step.common.serials);
+        step.common.login.request_showed(true, request.id, step.common.serials);
     }
 }
 

@@ -245,13 +245,6 @@ impl Entry {
     /// Cancels the scope's requests, and gives `error` to its callers.
     pub fn abandon(&mut self, error: &Error, step: &mut Step) {
         self.stop_fetching(step);
-        self.interrupt(error, step);
-    }
-
-    /// The same for a scope that stays. A renewal is left to finish, since a refresh token may be spent on it.
-    pub fn interrupt(&mut self, error: &Error, step: &mut Step) {
-        self.asked = Asked::NotSinceToken;
-        self.cancel_unneeded(step);
         for caller in self.callers.take_all() {
             step.act(Action::Answer(caller.ticket, Err(error.clone())));
         }

@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use super::state::State;
 use crate::{
     cache::{
+        account::{Call, nobody_is_signed_in},
         callers::Caller,
-        ids::{AccountGeneration, Ticket},
-        login::{Login, nobody_is_signed_in},
+        ids::Ticket,
         protocol::Action,
+        readings::Purpose,
         step::Step,
         trace::Note,
         unwanted::Dropped,
@@ -18,19 +19,13 @@ use crate::{
 };
 
 impl State {
-    pub(super) fn ask(
-        &mut self,
-        ticket: Ticket,
-        scope: &Scope,
-        generation: AccountGeneration,
-        step: &mut Step,
-    ) {
+    pub(super) fn ask(&mut self, ticket: Ticket, scope: &Scope, call: &Call, step: &mut Step) {
         let now = step.uptime();
         let key = self.key_to_serve(scope, step).inspect_err(|error| step.report_once(Some(scope), error));
-        match key.and_then(|key| step.common.account.check(generation).map(|()| key)) {
+        match key.and_then(|key| step.common.account.check(call).map(|()| key)) {
             Ok(key) => {
                 let entry = self.table.entry(&key, step);
-                entry.ask(Caller::new(ticket, scope, step.run_time()), now);
+                entry.ask(Caller::new(ticket, scope, call.began.unwrap_or(step.run_time())), now);
                 if entry.usable(now).is_none() {
                     self.storage.caller_needs_token(now);
                 }
@@ -74,11 +69,15 @@ impl State {
             entry.release(step);
         }
         self.table.drop_released(step);
+        step.common.readings.release(&scope);
         self.keep_out_of_the_record(Dropped::Scope(scope), step);
     }
 
     pub(super) fn hint(&mut self, step: &mut Step) {
         step.trace(None, Note::Hint);
+        if step.settings().reads_account {
+            step.need_reading(Purpose::Notice);
+        }
         self.table.entries.values_mut().for_each(|entry| entry.hint(step));
         self.storage.retry_now();
     }
@@ -91,19 +90,19 @@ impl State {
         }
     }
 
-    /// [`Self::key`] for a call or a prefetch, which fails while the account is unknown.
+    /// [`Self::key`] for a call or a prefetch, which needs a user.
     fn key_to_serve<'a>(&self, scope: &'a Scope, step: &Step) -> Result<Cow<'a, Scope>, Error> {
-        self.check_open()?;
-        step.common.account.unknown.clone().map_or_else(|| self.key(scope, step), Err)
+        let key = self.key(scope, step)?;
+        step.common
+            .account
+            .name()
+            .map(|_| key)
+            .ok_or_else(|| nobody_is_signed_in(step.settings().reads_account))
     }
 
     /// The scope under which `scope`'s token is kept, unless no token can be had for it.
     fn key<'a>(&self, scope: &'a Scope, step: &Step) -> Result<Cow<'a, Scope>, Error> {
         self.check_open()?;
-        let key = self.table.key(scope, step.settings())?;
-        match step.common.account.login {
-            Login::Pending | Login::SignedIn(_) => Ok(key),
-            Login::Nobody => Err(nobody_is_signed_in(step.settings().account_from)),
-        }
+        self.table.key(scope, step.settings())
     }
 }

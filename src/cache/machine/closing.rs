@@ -2,7 +2,7 @@
 
 use super::state::{Stage, State, closed};
 use crate::{
-    cache::{ids::Ticket, login::Login, protocol::Action, step::Step, table::Table, trace::Note},
+    cache::{ids::Ticket, protocol::Action, step::Step, table::Table, trace::Note},
     rules::lease::LONGEST_LIFE,
 };
 
@@ -28,7 +28,7 @@ impl State {
             tickets.iter().for_each(|ticket| step.act(Action::Done(*ticket, result.clone())));
             step.trace(None, Note::Closed);
             step.act(Action::Closed);
-            step.common.account.login = Login::Nobody;
+            step.common.account.change_to(None);
             self.table = Table::default();
             self.stage = Stage::Erasing { until: step.uptime() + LONGEST_LIFE };
         }

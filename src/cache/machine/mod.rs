@@ -1,10 +1,10 @@
 //! The machine's top. One step handles its input, and then runs whatever is due.
 
+mod account;
 mod calls;
 mod closing;
 mod record;
 mod replies;
-mod sign_in;
 mod state;
 
 use std::{
@@ -15,16 +15,17 @@ use std::{
 use state::{Stage, State};
 
 use super::{
-    ids::{AccountGeneration, FetchId},
-    login::{Account, AccountFrom, Login, Reading},
+    account::Call,
+    ids::FetchId,
     plan::{Plan, WhyFetch},
-    protocol::{Action, Input, Settings},
+    protocol::{Action, Input, Said, Settings},
+    readings::Purpose,
     report::report,
     step::{Common, Step},
     trace::Note,
 };
 use crate::values::{
-    error::Error,
+    error::{Error, ErrorKind},
     event::ScopeStatus,
     moment::{Now, Uptime},
     scope::Scope,
@@ -39,32 +40,30 @@ pub struct Cache {
     state: State,
     /// When the next step is due.
     deadline: Option<Uptime>,
-    /// The counts that are made under a read lock.
-    cached_calls: AtomicU64,
-    /// Calls that were answered with a token, and found at collection that the account had gone, or the token had.
-    failed_at_collection: AtomicU64,
-    asked_again: AtomicU64,
+    /// Each call is counted once, where it ends. That is under a read lock.
+    calls: AtomicU64,
+    calls_waited: AtomicU64,
+    calls_failed: AtomicU64,
 }
 
 impl Cache {
     /// A cache with nobody signed in.
     pub fn new(settings: Settings) -> Self {
-        let account = Account::new(if settings.account_from == AccountFrom::Calls {
-            Login::Nobody
-        } else {
-            Login::Pending
-        });
+        let (deadline, calls, calls_waited, calls_failed) = Default::default();
+        let state = State::new(settings.stores);
         Self {
-            deadline: None,
-            cached_calls: AtomicU64::new(0),
-            failed_at_collection: AtomicU64::new(0),
-            asked_again: AtomicU64::new(0),
-            state: State::new(settings.stores),
-            common: Common { settings, account, ..Common::default() },
+            common: Common { settings, ..Common::default() },
+            state,
+            deadline,
+            calls,
+            calls_waited,
+            calls_failed,
         }
     }
 
     /// The token, where [`Input::Ask`] would only hand it out. Otherwise the caller must take that step.
+    ///
+    /// With an `account` function, the caller must first have read that the user is [`Self::account`].
     #[inline]
     pub fn hit(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
         self.peek(scope, uptime).inspect(|_| self.count_cached_call())
@@ -73,18 +72,14 @@ impl Cache {
     /// [`Self::hit`] for a caller that may not take the token. If it does, it counts the call itself.
     #[inline]
     pub fn peek(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
-        let entry = self
-            .state
-            .table
-            .find(scope, &self.common.settings)
-            .filter(|_| self.common.account.unknown.is_none())?;
+        let entry = self.state.table.find(scope, &self.common.settings)?;
         Some(entry.hit(scope.task_id(), uptime)?.serve(uptime))
     }
 
     /// Counts a call that took no step.
     #[inline]
     pub fn count_cached_call(&self) {
-        self.cached_calls.fetch_add(1, Ordering::Relaxed);
+        self.calls.fetch_add(1, Ordering::Relaxed);
     }
 
     /// The token for a caller that was answered with one, and has only now come to collect it.
@@ -93,49 +88,47 @@ impl Cache {
         held.covers(scope.task_id()).then(|| held.serve(uptime))
     }
 
-    /// [`Self::held`] for a call that was made under this generation. With None, the caller asks again.
+    /// Ends a call that has had its `answer`, perhaps hours ago or under another account. With None the token has gone
+    /// since, so the call goes on and must ask again.
     pub fn collect(
         &self,
         scope: &Scope,
-        generation: AccountGeneration,
+        call: &Call,
+        answer: Result<(), Error>,
         uptime: Uptime,
     ) -> Result<Option<Token>, Error> {
-        let collected = self.check_account(generation).map(|()| self.held(scope, uptime));
-        self.failed_at_collection.fetch_add(u64::from(collected.is_err()), Ordering::Relaxed);
-        self.asked_again.fetch_add(u64::from(matches!(collected, Ok(None))), Ordering::Relaxed);
-        collected
+        let end = match answer {
+            Err(error) if matches!(error.kind(), ErrorKind::SignedOut | ErrorKind::Invalid) => Err(error),
+            answer => self.common.account.check(call).and(answer).map(|()| self.held(scope, uptime)),
+        };
+        if !matches!(end, Ok(None)) {
+            self.calls.fetch_add(1, Ordering::Relaxed);
+            self.calls_waited.fetch_add(call.waited.into(), Ordering::Relaxed);
+            self.calls_failed.fetch_add(end.is_err().into(), Ordering::Relaxed);
+        }
+        end
     }
 
     /// Who is signed in, if that is known.
     #[cfg(any(feature = "ffi", feature = "internals"))]
     pub fn account(&self) -> Option<&str> {
-        self.common.account.name().filter(|_| self.common.account.unknown.is_none()).map(|name| &**name)
+        self.common.account.name().filter(|_| !self.common.account.is_unknown).map(|name| &**name)
     }
 
-    /// What a call that is made now must quote in [`Input::Ask`].
-    pub fn account_generation(&self) -> AccountGeneration {
-        self.common.account.generation
-    }
-
-    /// What a reading of the app's login that begins now must quote in [`Input::Read`].
-    pub fn readings(&self) -> u64 {
-        self.common.account.readings
-    }
-
-    /// Whether a reading needs no other after it. If it is not settled, it was stale.
-    pub fn is_settled_by(&self, reading: &Reading) -> bool {
-        self.common.account.agrees_with(reading) || self.state.check_open().is_err()
+    /// A call of whoever is signed in, to be quoted in [`Input::Ask`].
+    pub fn call(&self) -> Call {
+        self.common.account.call()
     }
 
     /// Whether the user must log in again.
     #[cfg(any(feature = "ffi", feature = "internals"))]
     pub fn login_ended(&self) -> bool {
-        self.common.account.has_ended()
+        self.common.login.has_ended()
     }
 
-    /// Fails for a call whose account has been signed out since it was made.
-    pub fn check_account(&self, generation: AccountGeneration) -> Result<(), Error> {
-        self.common.account.check(generation)
+    /// Whether the broker has not been closed.
+    pub fn is_open(&self) -> bool {
+        self.state.check_open().is_ok()
     }
 
     /// Whether request `id` should still be sent.
@@ -151,6 +144,10 @@ impl Cache {
 
     /// Takes one input. `jitter` is a random number from 0 to 1.
     pub fn step(&mut self, input: Input, now: Now, jitter: f64) -> Vec<Action> {
+        if matches!(input, Input::CallFailed(_)) {
+            *self.calls.get_mut() += 1;
+            *self.calls_failed.get_mut() += 1;
+        }
         let Self { common, state, deadline, .. } = self;
         let suspended_for = common.clock.certain_suspension(now.uptime, *deadline);
         if let Some(suspension) = common.clock.advance_to(now.uptime) {
@@ -165,17 +162,10 @@ impl Cache {
         if let Some(length) = suspended_for {
             step.trace(None, Note::Suspended(length));
         }
-        let had_ended = step.common.account.has_ended();
-        let caller = if let Input::Ask(ticket, ..) = input { Some(ticket) } else { None };
+        let had_ended = step.common.login.has_ended();
         state.step(input, &mut step);
-        if step.common.account.has_ended() != had_ended {
+        if step.common.login.has_ended() != had_ended {
             step.act(Action::LoginEndedChanged);
-        }
-        if let Some(caller) = caller {
-            let is_its_answer =
-                |action: &Action| matches!(action, Action::Answer(ticket, _) if *ticket == caller);
-            step.common.stats.calls += 1;
-            step.common.stats.calls_waited += u64::from(!step.actions.iter().any(is_its_answer));
         }
         *deadline = state.next_deadline(step.common);
         step.actions
@@ -193,14 +183,9 @@ impl Cache {
 
     /// The counts since the launch.
     pub fn stats(&self) -> Stats {
-        let (stats, read) = (self.common.stats, |count: &AtomicU64| count.load(Ordering::Relaxed));
-        let calls = (stats.calls + read(&self.cached_calls)).saturating_sub(read(&self.asked_again));
-        Stats {
-            calls,
-            calls_waited: stats.calls_waited.min(calls),
-            calls_failed: stats.calls_failed + read(&self.failed_at_collection),
-            ..stats
-        }
+        let [calls, calls_waited, calls_failed] =
+            [&self.calls, &self.calls_waited, &self.calls_failed].map(|count| count.load(Ordering::Relaxed));
+        Stats { calls, calls_waited, calls_failed, ..self.common.stats }
     }
 
     /// The trace as text, under the counts and the state of each scope.
@@ -220,7 +205,9 @@ impl State {
         };
         let store = self.storage.next_deadline(&common.clock);
         let scopes = self.table.entries.values().filter_map(|entry| entry.next_deadline(common));
-        scopes.chain(store).chain(closing).min()
+        let reading =
+            common.readings.deadline(common.settings.timeout).map(|end| common.clock.next_step(end));
+        scopes.chain(store).chain(reading).chain(closing).min()
     }
 
     fn step(&mut self, input: Input, step: &mut Step) {
@@ -238,26 +225,20 @@ impl State {
 
     fn handle_input(&mut self, input: Input, step: &mut Step) {
         match input {
-            Input::Ask(ticket, scope, generation) => self.ask(ticket, &scope, generation, step),
-            Input::Prefetch(scope) => self.prefetch(&scope, step),
-            Input::CallFailed(error) => {
-                step.common.stats.calls += 1;
-                step.common.stats.calls_failed += 1;
-                step.report_once(None, &error);
+            Input::Ask(ticket, scope, call) => self.ask(ticket, &scope, &call, step),
+            Input::Prefetch(scope) if step.settings().reads_account => {
+                step.need_reading(Purpose::Prefetch(scope))
             }
+            Input::Prefetch(scope) => self.prefetch(&scope, step),
+            Input::CallFailed(error) => step.report_once(None, &error),
             Input::InvalidateToken(token) => self.invalidate_token(token, step),
             Input::InvalidateScope(scope) => self.invalidate_scope(&scope, step),
             Input::Release(scope) => self.release(scope, step),
             Input::Hint => self.hint(step),
-            Input::SignIn(ticket, account) => {
-                let result = self.sign_in(account, step);
-                step.act(Action::Done(ticket, result));
-            }
-            Input::SignOut(ticket) => self.sign_out(ticket, step),
-            Input::Follow(account) => self.follow_login(account, step),
-            Input::FollowEnded(error) => self.stop_following(error, step),
-            Input::Read(reading, readings) => self.take_reading(reading, readings, step),
-            Input::ListenerFailed(error) => step.trace(None, Note::Failed((&error).into())),
+            Input::Account(reading, Said::ByFunction(id)) => self.take_from_function(reading, id, step),
+            Input::Account(reading, Said::ByHand(ticket)) => self.take_by_hand(reading, ticket, step),
+            Input::NeedReading(ticket) => step.need_reading(Purpose::Answer(ticket)),
+            Input::Warning(error) => step.trace(None, Note::Failed((&error).into())),
             Input::Close(ticket) => self.close(ticket, step),
             Input::HeadersCame(id) => self.handle_headers(id, step),
             Input::Fetched(id, outcome) => self.handle_fetch_result(id, outcome, step),
@@ -270,6 +251,7 @@ impl State {
     }
 
     fn run_due_work(&mut self, step: &mut Step) {
+        self.run_readings(step);
         if matches!(self.stage, Stage::Stopped) {
             return;
         }

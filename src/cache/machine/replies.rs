@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::{
-    cache::{ids::FetchId, login::Login, seen::KnownLife, step::Step, trace::Note},
+    cache::{ids::FetchId, seen::KnownLife, step::Step, trace::Note},
     rules::{
         lease::Lease,
         outcome::{Failure, Grant},
@@ -69,8 +69,8 @@ impl State {
             others.for_each(|entry| entry.renewal_ended_login(error, step));
         }
         // A login SDK may sign a revoked user out before the callback returns, which leaves the request no scope.
-        if matches!(step.common.account.login, Login::Nobody) {
-            step.common.account.request_showed(true, id, step.common.serials);
+        if step.common.account.name().is_none() {
+            step.common.login.request_showed(true, id, step.common.serials);
         }
     }
 

@@ -123,7 +123,6 @@ impl Display for Next {
                 WhyWait::Allowance => {
                     return write!(f, "backing off for {remaining}, after too many requests");
                 }
-                WhyWait::Login => "waiting for the login to say who is signed in",
                 WhyWait::Reply => return write!(f, "waiting for {other_side}"),
                 WhyWait::Renewal => "waiting for the session's renewal",
                 WhyWait::Store => "waiting for the store to be read",
