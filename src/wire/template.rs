@@ -2,6 +2,7 @@
 //!
 //! A template may hold an API key, so no error quotes it.
 
+use percent_encoding::percent_decode_str;
 use url::{Host, ParseError, Url};
 
 use super::subject::{Placeholder, Subject, percent_encode_id, split_at_placeholders};
@@ -48,6 +49,12 @@ impl Template {
                 "has a placeholder other than {role}, {id} and {task_id}: write any other brace as %7B or %7D",
             ));
         }
+        if has_encoded_placeholder(rest) {
+            return Err(invalid(
+                "has a placeholder whose braces are percent-encoded, as %7B and %7D: build it as a string, \
+                 since a type such as Swift's URL encodes them",
+            ));
+        }
         Ok(Self { origin, pieces, tail })
     }
 
@@ -77,6 +84,17 @@ impl Template {
         url.set_query(query);
         url
     }
+}
+
+/// In a query, one counts only where a value begins: GraphQL's `van{id}` is encoded on purpose.
+fn has_encoded_placeholder(path_and_query: &str) -> bool {
+    let without_placeholders = path_and_query.replace(['{', '}'], "");
+    let decoded = percent_decode_str(&without_placeholders).decode_utf8_lossy();
+    let (path, query) = decoded.split_once('?').unwrap_or((&decoded, ""));
+    Placeholder::ALL.map(Placeholder::as_str).into_iter().any(|name| {
+        path.contains(name)
+            || query.match_indices(name).any(|(at, _)| query[..at].ends_with(['=', '/', '"', ':']))
+    })
 }
 
 pub(crate) fn is_loopback(url: &Url) -> bool {

@@ -69,6 +69,25 @@ fn a_bad_template_is_explained_and_not_quoted() {
 }
 
 #[test]
+fn a_placeholder_whose_braces_were_percent_encoded_is_invalid() {
+    let parse = |rest: &str| Template::parse(&format!("https://api.example{rest}"), &[]);
+    for rest in [
+        "/token/%7Brole%7D/%7Bid%7D?key=SECRET",
+        "/token/{role}/van-%7bid%7d",
+        "/token?task=%7Btask_id%7D&v={id}",
+        "/token?name=vehicles%2F%7Bid%7D",
+        "/trpc?input=%7B%22id%22:%22%7Bid%7D%22%7D",
+    ] {
+        assert_fails(parse(rest), "invalid", "braces are percent-encoded");
+    }
+    for rest in
+        ["/trpc?input=%7B%22id%22:%22{id}%22%7D", "/graphql?query=%7Bjwt,van%7Bid%7D%7D", "/%7Bother%7D"]
+    {
+        assert!(parse(rest).is_ok(), "{rest}");
+    }
+}
+
+#[test]
 fn a_placeholder_in_a_body_counts_only_as_a_whole_string_value() {
     for (template, id, body) in [
         (r#"{"data": {"vehicleId": "{id}"}}"#, "007", r#"{"data":{"vehicleId":"007"}}"#),
