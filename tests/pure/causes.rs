@@ -19,6 +19,8 @@ fn the_likeliest_cause_of_a_status_depends_on_the_request() {
     for (source, status, says) in [
         (get(), 304, "304: a cache"),
         (get(), 400, "400: check the URL template; or"),
+        (get(), 404, "404: check the URL template and the method; or the backend may not know the id"),
+        (get(), 410, "410: the backend may not know the id, as when its trip has ended; or check the URL"),
         (get(), 405, "405: it may want a POST"),
         (get().post(), 405, "405: check the URL template and the method"),
         (get().post(), 400, "400: check that the body template"),

@@ -13,6 +13,8 @@ const PRIVATE_SERVICE: &str =
     "the Cloud Run service may be private: have IAM allow every caller, and check the user in your code";
 const CSRF: &str = "it wants a CSRF token: exempt this route";
 const WANTS_POST: &str = "it may want a POST, so give a body template";
+const WRONG_ROUTE: &str = "check the URL template and the method";
+const UNKNOWN_ID: &str = "the backend may not know the id, as when its trip has ended";
 
 /// What nginx, Apache, Go and Tomcat say to plain HTTP on a TLS port.
 const TLS_PORT_MARKS: [&str; 4] =
@@ -69,7 +71,9 @@ pub fn status_error(reply: &Reply) -> Error {
         400 | 422 if is_get => bad_reply(&["check the URL template", WANTS_POST]),
         405 | 411 | 415 if is_get => bad_reply(&[WANTS_POST, "check the URL template"]),
         400 | 411 | 413 | 415 | 422 => with_body_causes(reply, BadReply, &seen, &unwelcome_body(reply)),
-        _ => with_body_causes(reply, BadReply, &seen, &["check the URL template and the method"]),
+        404 => with_body_causes(reply, BadReply, &seen, &[WRONG_ROUTE, UNKNOWN_ID]),
+        410 => with_body_causes(reply, BadReply, &seen, &[UNKNOWN_ID, WRONG_ROUTE]),
+        _ => with_body_causes(reply, BadReply, &seen, &[WRONG_ROUTE]),
     }
 }
 
