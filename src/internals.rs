@@ -2,7 +2,7 @@
 //! Nothing here is part of the API, and any of it may change.
 
 #[cfg(not(feature = "lean"))]
-pub use crate::source::built_in::BuiltIn;
+pub use crate::source::{built_in::BuiltIn, http::watch_replies};
 pub use crate::{
     cache::*,
     rules::{
@@ -23,13 +23,12 @@ pub use crate::{
         body::{BodyFormat, BodyTemplate},
         diagnosis::unreadable,
         fault::{Cause, NetworkFault},
-        gzip::unpack as unpack_gzip,
         headers::{is_header_name, is_never_sent},
         incoming::Incoming,
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
         reply::{MAX_REPLY_BYTES, header_text, time_of},
         request::RequestWriter,
-        scan::{Text, ascii},
+        scan::Text,
         subject::{Placeholder, Subject},
         template::Template,
         verdict::read as read_reply,

@@ -7,6 +7,12 @@ use std::{
     path::Path,
 };
 
+use syn::{
+    Expr, ItemMod, ItemUse, Macro, Token, UseTree, VisRestricted,
+    punctuated::Punctuated,
+    visit::{self, Visit},
+};
+
 /// Each may use only those before it.
 const LAYERS: [&str; 10] =
     ["values", "rules", "wire", "cache", "system", "source", "store", "broker", "ffi", "internals"];
@@ -15,7 +21,7 @@ const LAYERS: [&str; 10] =
 type Module = Vec<String>;
 type Imports = BTreeMap<Module, BTreeSet<Module>>;
 
-/// The code of each module, without its comments and its unit tests.
+/// The code of each module.
 fn read_modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Module, String>) {
     for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
@@ -23,44 +29,59 @@ fn read_modules(folder: &Path, parent: &[String], found: &mut BTreeMap<Module, S
         let module: Module = parent.iter().cloned().chain((!is_parent).then_some(name)).collect();
         if path.is_dir() {
             read_modules(&path, &module, found);
-            continue;
+        } else {
+            found.insert(module, fs::read_to_string(path).unwrap());
         }
-        let text = fs::read_to_string(path).unwrap();
-        let lines = text.lines().take_while(|line| *line != "mod tests {");
-        found
-            .insert(module, lines.map(|line| line.split("//").next().unwrap()).collect::<Vec<_>>().join(" "));
     }
 }
 
-/// Every path in some code, with `a::{b, c}` spelt out as `a::b` and `a::c`.
+/// Every path in some code but for its unit tests, with `a::{b, c}` spelt out as `a::b` and `a::c`.
 fn paths(code: &str) -> Vec<Module> {
-    // A visibility, such as `pub(in crate::cache)`, is no import.
-    let spaced =
-        code.replace("(in crate::", "(").replace("::{", " ::{ ").replace("::", " :: ").replace(":: {", "::{");
-    let spaced =
-        spaced.replace(|c: char| !c.is_alphanumeric() && !"_:{}* ".contains(c), " , ").replace('}', " } ");
-    let (mut found, mut prefixes, mut path) = (Vec::new(), Vec::<Module>::new(), Module::new());
-    let mut continues = false;
-    let mut words = spaced.split_whitespace();
-    while let Some(word) = words.next() {
-        match word {
-            "as" => _ = words.next(),
-            "::" => {}
-            "::{" => prefixes.push(std::mem::take(&mut path)),
-            _ if continues => path.push(word.to_owned()),
-            _ => {
-                if path.len() > 1 && path.last().is_some_and(|last| last != "," && last != "}") {
-                    found.push(path.clone());
-                }
-                if word == "}" {
-                    prefixes.pop();
-                }
-                path = prefixes.last().into_iter().flatten().cloned().chain([word.to_owned()]).collect();
-            }
+    let mut paths = Paths(Vec::new());
+    paths.visit_file(&syn::parse_file(code).unwrap());
+    paths.0
+}
+
+struct Paths(Vec<Module>);
+
+impl Paths {
+    fn add_tree(&mut self, prefix: &[String], tree: &UseTree) {
+        let with = |name: &syn::Ident| [prefix, &[name.to_string()]].concat();
+        match tree {
+            UseTree::Path(path) => self.add_tree(&with(&path.ident), &path.tree),
+            UseTree::Group(group) => group.items.iter().for_each(|item| self.add_tree(prefix, item)),
+            UseTree::Name(name) => self.0.push(with(&name.ident)),
+            UseTree::Rename(name) => self.0.push(with(&name.ident)),
+            UseTree::Glob(_) => self.0.push(prefix.to_vec()),
         }
-        continues = word == "::";
     }
-    found
+}
+
+impl Visit<'_> for Paths {
+    fn visit_item_use(&mut self, item: &ItemUse) {
+        self.add_tree(&[], &item.tree);
+    }
+
+    fn visit_path(&mut self, path: &syn::Path) {
+        if path.segments.len() > 1 {
+            self.0.push(path.segments.iter().map(|segment| segment.ident.to_string()).collect());
+        }
+        visit::visit_path(self, path);
+    }
+
+    fn visit_macro(&mut self, call: &Macro) {
+        let arguments = call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
+        arguments.iter().flatten().for_each(|argument| self.visit_expr(argument));
+    }
+
+    fn visit_item_mod(&mut self, module: &ItemMod) {
+        if module.ident != "tests" {
+            visit::visit_item_mod(self, module);
+        }
+    }
+
+    /// A visibility, such as `pub(in crate::cache)`, is no import.
+    fn visit_vis_restricted(&mut self, _: &VisRestricted) {}
 }
 
 fn imports(modules: &BTreeMap<Module, String>) -> Imports {
@@ -121,7 +142,17 @@ fn a_circle_is_found_however_its_imports_are_written() {
             files.map(|(name, code)| (name.split(' ').map(String::from).collect(), code.to_owned()));
         tangled(imports(&modules.into()))
     };
-    assert_eq!(circle("use std::fmt;"), [""; 0]);
-    assert_eq!(circle("use super::A;"), ["a", "a::b", "a::c"]);
-    assert_eq!(circle("fn f() { crate::a::b::g() }"), ["a", "a::b", "a::c"]);
+    for harmless in ["use std::fmt;", "pub(in crate::a) struct C;", "mod tests { use crate::a::A; }"] {
+        assert_eq!(circle(harmless), [""; 0], "{harmless}");
+    }
+    for import in [
+        "use super::A;",
+        "use super::*;",
+        "use crate::a::b as other;",
+        "fn f() { crate::a::b::g() }",
+        "fn f(_: Vec<super::A>) {}",
+        "fn f() { assert!(super::g()) }",
+    ] {
+        assert_eq!(circle(import), ["a", "a::b", "a::c"], "{import}");
+    }
 }

@@ -6,18 +6,17 @@ use super::{fetch::Fetch, thrown::callback_failed};
 use crate::{
     rules::outcome::Failure,
     values::error::CallbackError,
-    wire::{incoming::Incoming, reply::Reply, request::HttpRequest},
+    wire::{reply::Reply, request::HttpRequest},
 };
 
 /// Blocks the fetch's thread until there is a reply, or the fetch is cancelled.
 pub(crate) type Client = Arc<dyn Fn(HttpRequest, &mut Fetch) -> Result<Reply, Failure> + Send + Sync>;
 
-/// A client of the app's. It need not unpack the gzip that the request asks for.
+/// A client of the app's.
 pub(crate) fn of_the_app(
     send: impl Fn(HttpRequest, &mut Fetch) -> Result<Reply, CallbackError> + Send + Sync + 'static,
 ) -> Client {
     Arc::new(move |request, fetch| {
-        let reply = send(request, fetch).map_err(|error| callback_failed("HTTP client", error))?;
-        Ok(Incoming::new(reply, false).finish(None)?)
+        send(request, fetch).map_err(|error| callback_failed("HTTP client", error))
     })
 }

@@ -20,6 +20,9 @@ use crate::{
     },
 };
 
+/// What the report calls the client that the broker brings along.
+const BUILT_IN: &str = "the built-in client";
+
 type HeaderCallback = dyn Fn(&mut Fetch) -> Result<Headers, CallbackError> + Send + Sync;
 
 /// Fetches tokens from the app's backend over HTTPS.
@@ -107,8 +110,8 @@ impl HttpSource {
 
     /// Hands each request to the app's own client, which brings its certificates, cookies and pins.
     ///
-    /// `send` must follow no redirect, use no cache and read no more than [`HttpRequest::read_limit`]. It need not
-    /// unpack gzip. It runs like the [`headers`](Self::headers) callback, and its future is dropped to cancel it.
+    /// `send` must follow no redirect, use no cache and read no more than [`HttpRequest::read_limit`]. If it asks
+    /// for gzip, it unpacks it. It runs like the [`headers`](Self::headers) callback, and its future is dropped to cancel it.
     /// For a fault of the network, return an [`Error`] of kind [`Unavailable`](crate::ErrorKind::Unavailable).
     pub fn client<F, Fut>(mut self, send: F) -> Self
     where
@@ -145,15 +148,16 @@ impl HttpSource {
     }
 
     /// Trusts the certificates in this file, in PEM or DER form, as well as the system's.
-    pub fn extra_ca(mut self, pem: impl Into<Vec<u8>>) -> Self {
-        self.network.extra_cas.push(pem.into());
+    #[cfg(not(feature = "lean"))]
+    pub fn extra_ca(mut self, file: impl Into<Vec<u8>>) -> Self {
+        self.network.extra_cas.push(built_in::ca_file::with_text_in_utf8(file.into()));
         self
     }
 
     pub(super) fn open(self) -> Result<Opened, Error> {
         let writer = RequestWriter::new(&self.request)?;
         let (client, client_name) = match (self.client, self.network.own_setting()) {
-            (None, _) => (built_in::client(&self.network)?, "the built-in client".into()),
+            (None, _) => (built_in::client(&self.network)?, BUILT_IN.into()),
             (Some(client), None) => (client, self.client_name),
             (Some(_), Some(setting)) => return Err(unhonoured(setting)),
         };
@@ -183,6 +187,21 @@ impl HttpSource {
 #[cfg(feature = "internals")]
 pub fn settings_of(source: &HttpSource) -> (&RequestSettings, &Network) {
     (&source.request, &source.network)
+}
+
+/// Shows `watch` each reply that the built-in client gets, with an error's body too, so that the command line can
+/// search it for a cause. Call this after the source's last setting.
+#[cfg(all(feature = "internals", not(feature = "lean")))]
+pub fn watch_replies(source: HttpSource, watch: impl Fn(&Reply) + Send + Sync + 'static) -> HttpSource {
+    // Building the broker reports a setting that is not valid.
+    let Ok(built_in) = built_in::BuiltIn::new(&source.network) else { return source };
+    let send = built_in.thorough().into_client();
+    HttpSource {
+        client: Some(Arc::new(move |request, fetch| send(request, fetch).inspect(&watch))),
+        client_name: BUILT_IN.into(),
+        network: Network::default(),
+        ..source
+    }
 }
 
 impl fmt::Debug for HttpSource {

@@ -1,4 +1,6 @@
 //! Which of an app's headers may be sent.
+//!
+//! The `http` crate could check names and values, but it would take the lean library past its size budget.
 
 use crate::values::error::{Error, ErrorKind};
 
@@ -23,28 +25,18 @@ const FRAMING: [&str; 10] = [
 const CONDITIONS: [&str; 6] =
     ["if-match", "if-modified-since", "if-none-match", "if-range", "if-unmodified-since", "range"];
 
+/// A client asks for the encodings that it can unpack. OkHttp unpacks nothing if this header is set for it.
+const ENCODINGS: [&str; 1] = ["accept-encoding"];
+
 /// Whether a header of this name is dropped from every request.
 pub fn is_never_sent(name: &str) -> bool {
-    FRAMING.iter().chain(&CONDITIONS).any(|listed| listed.eq_ignore_ascii_case(name))
+    FRAMING.iter().chain(&CONDITIONS).chain(&ENCODINGS).any(|listed| listed.eq_ignore_ascii_case(name))
 }
 
 /// Whether this may be a header's name.
 pub fn is_header_name(name: &str) -> bool {
     !name.is_empty()
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
-}
-
-/// Whether the exchange survives this header. One that asks for an encoding that the broker cannot unpack does not.
-pub(super) fn may_be_sent(name: &str, value: &str) -> bool {
-    let is_readable = |coding: &str| {
-        let coding = coding.split(';').next().unwrap_or_default().trim();
-        ["", "gzip", "identity"].iter().any(|known| known.eq_ignore_ascii_case(coding))
-    };
-    if name.eq_ignore_ascii_case("accept-encoding") {
-        value.split(',').all(is_readable)
-    } else {
-        !is_never_sent(name)
-    }
 }
 
 /// A malformed name may be a value in the wrong place, so it is not quoted either.

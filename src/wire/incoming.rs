@@ -4,11 +4,10 @@ use serde::de::IgnoredAny;
 
 use super::{
     fault::{Cause, NetworkFault},
-    gzip,
     reply::{ERROR_PAGE_BYTES, READ_LIMIT, Reply},
     scan::Text,
 };
-use crate::values::error::{Error, ErrorKind};
+use crate::values::error::Error;
 
 /// Every client feeds one of these, and stops when it says so.
 pub struct Incoming {
@@ -24,7 +23,7 @@ impl Incoming {
     }
 
     /// Whether the status speaks for itself, should the body be slow or break off.
-    pub fn can_do_without_body(&self) -> bool {
+    fn can_do_without_body(&self) -> bool {
         !self.thorough && !self.reply.is_success()
     }
 
@@ -39,45 +38,26 @@ impl Incoming {
         matches!(self.reply.status, 400 | 403) && may_be_page && body.len() < ERROR_PAGE_BYTES
     }
 
-    /// Takes the next piece of the body.
+    /// Takes the next piece of the body, which the client has unpacked.
     pub fn push(&mut self, bytes: &[u8]) {
         let room = READ_LIMIT.saturating_sub(self.reply.body.len());
         self.reply.body.extend_from_slice(&bytes[..bytes.len().min(room)]);
     }
 
-    /// The reply, unpacked. `broken_by` is what ended the body, unless it ended as it should.
+    /// The reply. `broken_by` is what ended the body, unless it ended as it should.
     pub fn finish(self, broken_by: Option<NetworkFault>) -> Result<Reply, Error> {
         let (reply, fault) = self.into_parts(broken_by);
         fault.map_or(Ok(reply), Err)
     }
 
     /// As much of the reply as came, and why it cannot be relied on if it cannot.
-    pub fn into_parts(mut self, broken_by: Option<NetworkFault>) -> (Reply, Option<Error>) {
-        // A proxy sometimes packs a reply that the backend has packed already.
-        let is_intact = self.inflate() && self.inflate();
-        let fault = match broken_by {
-            _ if self.can_do_without_body() => None,
-            Some(fault) if !(fault.cause == Cause::NoClosingAlert && is_intact && self.looks_whole()) => {
-                Some(fault.error("the reply broke off"))
-            }
-            _ if is_intact => None,
-            _ => Some(ErrorKind::Unavailable.because("the reply's gzip is damaged or cut short")),
+    pub fn into_parts(self, broken_by: Option<NetworkFault>) -> (Reply, Option<Error>) {
+        let is_harmless = |fault: &NetworkFault| {
+            self.can_do_without_body() || (fault.cause == Cause::NoClosingAlert && self.looks_whole())
         };
-        (self.reply, fault)
-    }
-
-    /// Goes by the body's first bytes: servers spell the header in several ways, and some clients unpack the body
-    /// but leave the header. Says whether all went well.
-    fn inflate(&mut self) -> bool {
-        let body = &mut self.reply.body;
-        if !body.starts_with(&gzip::MAGIC) || body.len() >= READ_LIMIT {
-            return true;
-        }
-        let unpacked = gzip::unpack(body, READ_LIMIT);
-        let is_intact = unpacked.is_ok();
-        // Only the start of an error page is read, and that is enough to judge it by.
-        *body = unpacked.unwrap_or_else(|start| start);
-        is_intact
+        let error =
+            broken_by.filter(|fault| !is_harmless(fault)).map(|fault| fault.error("the reply broke off"));
+        (self.reply, error)
     }
 
     /// Many servers end a reply of no stated length by dropping the connection. A cut signature is caught later.

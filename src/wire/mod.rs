@@ -3,7 +3,6 @@
 pub(crate) mod body;
 pub(crate) mod diagnosis;
 pub(crate) mod fault;
-pub(crate) mod gzip;
 pub(crate) mod headers;
 pub(crate) mod incoming;
 pub(crate) mod record;

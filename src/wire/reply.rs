@@ -116,13 +116,9 @@ pub fn header_text(reply: &Reply) -> Text {
     Text::decode(&bytes.take(MAX_REPLY_BYTES).collect::<Vec<_>>())
 }
 
-/// Also with a day of one digit, as Java writes it, and with other names for GMT.
+/// In seconds since 1970.
 fn date(text: &str) -> Option<u64> {
-    let mut text = text.replace(" UTC", " GMT").replace(" +0000", " GMT");
-    if matches!(text.as_bytes(), [_, _, _, b',', b' ', b'1'..=b'9', b' ', ..]) {
-        text.insert(5, '0');
-    }
-    Some(httpdate::parse_http_date(&text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs())
+    Some(httpdate::parse_http_date(text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs())
 }
 
 /// Rounds up. The cast saturates, so an absurd number is merely very long.

@@ -79,7 +79,7 @@ impl HttpRequest {
 
     /// Replaces the headers that have the same names. One that would break the exchange is dropped.
     fn overlay(&mut self, given: &[(String, String)]) {
-        let given = || given.iter().filter(|(name, value)| headers::may_be_sent(name, value));
+        let given = || given.iter().filter(|(name, _)| !headers::is_never_sent(name));
         self.headers.retain(|(own, _)| given().all(|(name, _)| !name.eq_ignore_ascii_case(own)));
         self.headers.extend(given().map(|(name, value)| (name.clone(), value.trim().to_owned())));
     }
@@ -150,7 +150,6 @@ impl RequestWriter {
         let login = take_login(&mut url);
         let own = [
             ("Accept", Some(ACCEPT)),
-            ("Accept-Encoding", Some("gzip")),
             ("Cache-Control", Some("no-cache")),
             ("Content-Type", self.body_format().map(BodyFormat::content_type)),
             // A form may be left with no field. hyper then states no length, and some front ends answer 411.

@@ -6,9 +6,9 @@ use crate::rules::jwt::{Jwt, NotJwt, is_base64url};
 pub struct Text(String);
 
 impl Text {
-    /// Reads UTF-8, UTF-16, UTF-32 or any code page that extends ASCII, with or without a byte-order mark.
+    /// Passes over zero bytes, which is all that tells ASCII in UTF-16 or UTF-32 from ASCII in any other encoding.
     pub fn decode(bytes: &[u8]) -> Self {
-        Self(unescape(&ascii(bytes)))
+        Self(unescape(&bytes.iter().copied().filter(|byte| *byte != 0).collect::<Vec<_>>()))
     }
 
     /// The text. It may hold secrets.
@@ -103,32 +103,17 @@ fn segment_end(text: &str, start: usize, belongs: impl Fn(u8) -> bool) -> usize 
     start + length + padding
 }
 
-/// One byte for each code unit, and a space for any that is not ASCII.
-pub fn ascii(bytes: &[u8]) -> Vec<u8> {
-    // ASCII in a wide encoding leaves zeros in fixed lanes, which shows the width and the byte order.
-    let mut zeros = [0_usize; 4];
-    bytes.iter().enumerate().filter(|(_, byte)| **byte == 0).for_each(|(at, _)| zeros[at % 4] += 1);
-    let mostly_zero = zeros.map(|count| count > bytes.len() / 8);
-    let (width, low) = match (bytes, mostly_zero) {
-        ([0xFF, 0xFE, 0, 0, ..], _) | (_, [false, true, true, true]) => (4, 0),
-        ([0, 0, 0xFE, 0xFF, ..], _) | (_, [true, true, true, false]) => (4, 3),
-        ([0xFF, 0xFE, ..], _) | (_, [false, true, false, true]) => (2, 0),
-        ([0xFE, 0xFF, ..], _) | (_, [true, false, true, false]) => (2, 1),
-        _ => (1, 0),
-    };
-    let ascii = |unit: &[u8]| {
-        let alone = unit.iter().enumerate().all(|(at, byte)| at == low || *byte == 0);
-        if alone && unit[low].is_ascii() { unit[low] } else { b' ' }
-    };
-    bytes.chunks_exact(width).map(ascii).collect()
-}
-
-/// Undoes JSON, URL and XML escapes. Gson, for one, writes `=` as `\u003d`.
+/// Undoes JSON, URL and XML escapes, and puts a space for whatever is not ASCII. Gson, for one, writes `=` as `\u003d`.
 fn unescape(mut bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     while let Some(&first) = bytes.first() {
+        // JSON inside a JSON string has its backslashes doubled. Only the last of a run begins an escape.
+        if bytes.starts_with(br"\\") {
+            bytes = &bytes[1..];
+            continue;
+        }
         let (code, length) = escape(bytes).unwrap_or((first.into(), 1));
-        text.extend(char::from_u32(code).map(|c| if c.is_ascii() { c } else { ' ' }));
+        text.push(char::from_u32(code).filter(char::is_ascii).unwrap_or(' '));
         bytes = &bytes[length..];
     }
     text
@@ -140,9 +125,7 @@ fn escape(bytes: &[u8]) -> Option<(u32, usize)> {
         digits.iter().try_fold(0, |sum, digit| Some(sum * radix + char::from(*digit).to_digit(radix)?))
     };
     match bytes {
-        // A surrogate is no character, so that JSON inside a JSON string loses its extra backslashes.
-        [b'\\', b'\\', ..] => Some((0xD800, 1)),
-        [b'\\', b'u', rest @ ..] => Some((number(rest.get(..4)?, 16)?.min(0x80), 6)),
+        [b'\\', b'u', rest @ ..] => Some((number(rest.get(..4)?, 16)?, 6)),
         [b'\\', b'n' | b'r' | b't' | b'b' | b'f', ..] => Some((b'\n'.into(), 2)),
         [b'\\', escaped @ (b'"' | b'/'), ..] => Some(((*escaped).into(), 2)),
         [b'%', rest @ ..] => Some((number(rest.get(..2)?, 16)?, 3)),
@@ -152,7 +135,7 @@ fn escape(bytes: &[u8]) -> Option<(u32, usize)> {
                 [b'x' | b'X', digits @ ..] => number(digits, 16),
                 digits => number(digits, 10),
             };
-            Some((code?.min(0x80), end + 3))
+            Some((code?, end + 3))
         }
         _ => None,
     }

@@ -1,9 +1,8 @@
 //! A reply as it arrives: how much of it is read, and what it amounts to if it breaks off.
 
-use flate2::GzBuilder;
 use fleet_token_broker::{Error, Reply, internals::*};
 
-use crate::{gzip::pack, tokens::*};
+use crate::tokens::*;
 
 fn receive(head: Reply, body: &[u8], broken_by: Option<Cause>) -> Result<Reply, Error> {
     let mut incoming = Incoming::new(head, false);
@@ -37,17 +36,6 @@ fn only_as_much_is_read_as_can_change_the_verdict() {
 }
 
 #[test]
-fn gzip_is_unpacked_twice_at_most_and_must_be_whole() {
-    let once = pack(GzBuilder::new(), b"token", 6);
-    for packed in [&once, &pack(GzBuilder::new(), &once, 6)] {
-        assert_eq!(receive(ok(), packed, None).unwrap().body(), b"token");
-    }
-    let cut = &once[..once.len() - 1];
-    assert_fails(receive(ok(), cut, None), "unavailable", "gzip is damaged");
-    assert_eq!(receive(Reply::new(403, ""), cut, None).unwrap().body(), b"token");
-}
-
-#[test]
 fn a_reply_that_breaks_off_counts_only_if_nothing_of_it_can_be_missing() {
     let (token, unannounced) = (good_token(), Some(Cause::NoClosingAlert));
     for whole in [token.as_bytes(), b"{}"] {
@@ -59,8 +47,7 @@ fn a_reply_that_breaks_off_counts_only_if_nothing_of_it_can_be_missing() {
             "broke off",
         );
     }
-    let packed = pack(GzBuilder::new(), token.as_bytes(), 6);
-    for cut in [&token.as_bytes()[..=token.rfind('.').unwrap()], b"{", &packed[..packed.len() - 1]] {
+    for cut in [&token.as_bytes()[..=token.rfind('.').unwrap()], b"{"] {
         assert_fails(receive(ok(), cut, unannounced), "unavailable", "broke off");
     }
     assert!(receive(Reply::new(503, ""), b"{", Some(Cause::TimedOut)).is_ok());

@@ -9,7 +9,6 @@ mod comebacks;
 mod counts;
 mod failure;
 mod fleet;
-mod gzip;
 mod incoming;
 mod knowledge;
 mod login;

@@ -52,13 +52,19 @@ fn escapes_inside_a_token_are_undone() {
 fn wide_encodings_are_read_with_or_without_a_mark() {
     let token = good_token();
     for mark in ["", "\u{feff}"] {
-        // The low byte of the last character is a letter, which must not join the signature.
-        let text = format!("{mark}{token}\u{4e41}");
+        let text = format!(r#"{mark}{{"名前":"é","jwt":"{token}"}}"#);
         assert_finds(&token, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
         assert_finds(&token, text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>());
         assert_finds(&token, text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect::<Vec<_>>());
         assert_finds(&token, text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect::<Vec<_>>());
     }
+}
+
+/// In UTF-16 the two bytes of 乁 are the letters `AN`.
+#[test]
+fn a_wide_character_that_touches_a_token_never_gives_an_altered_one() {
+    let body: Vec<_> = format!("{}乁", good_token()).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_fails(read(&dated(body, START)), "unavailable", "signature");
 }
 
 #[test]

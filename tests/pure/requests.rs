@@ -69,9 +69,9 @@ fn a_login_in_the_url_becomes_a_header() {
 fn later_headers_replace_earlier_ones_unless_they_would_break_the_exchange() {
     let source = HttpSource::new(URL).header("X-Key", "fixed").header("Accept", "text/plain");
     let request =
-        write(source, &[("x-key", " a\tb "), ("Range", "bytes=0-1"), ("Accept-Encoding", "br")]).unwrap();
+        write(source, &[("x-key", " a\tb "), ("Range", "bytes=0-1"), ("Accept-Encoding", "gzip")]).unwrap();
     let sent = ["x-key", "accept", "range", "accept-encoding"].map(|name| values(&request, name));
-    assert_eq!(sent, [vec!["a\tb"], vec!["text/plain"], vec![], vec!["gzip"]]);
+    assert_eq!(sent, [vec!["a\tb"], vec!["text/plain"], vec![], vec![]]);
 }
 
 #[test]

@@ -203,10 +203,10 @@ fn a_clock_that_is_about_an_hour_fast_does_not_starve_an_undated_source() {
 }
 
 #[test]
-fn a_date_is_read_as_java_and_others_write_it() {
+fn a_date_is_read_in_each_of_the_three_forms_that_http_has() {
     let token = token_with(json!({"iat": 1_748_952_000, "exp": 1_748_955_600}));
     for date in
-        ["Tue, 3 Jun 2025 12:10:00 GMT", "Tue, 03 Jun 2025 12:10:00 +0000", "Tue, 3 Jun 2025 12:10:00 UTC"]
+        ["Tue, 03 Jun 2025 12:10:00 GMT", "Tuesday, 03-Jun-25 12:10:00 GMT", "Tue Jun  3 12:10:00 2025"]
     {
         assert_eq!(read(&Reply::token(&token).header("Date", date)).unwrap().life.left().as_secs(), 2999);
     }

@@ -100,29 +100,27 @@ fn pack(plain: &[u8]) -> Vec<u8> {
     gzip.finish().unwrap()
 }
 
+/// The drill has the rest of gzip, for every client.
 #[test]
-fn gzip_is_read_up_to_the_limit() {
-    let serve = |name: &str, padding: usize, lost: usize| {
-        let body = pack((TestClock::new().token(&van(), HOUR) + &" ".repeat(padding)).as_bytes());
-        let reply = reply(&format!("200 OK\r\nContent-Encoding: {name}"), &body[..body.len() - lost]);
-        App::new(HttpSource::new(Server::start(None, move |_| reply.clone()).url("/t"))).token()
-    };
-    assert!(["gzip", "GZIP", "x-gzip"].iter().all(|name| serve(name, 200_000, 0).is_ok()));
-    assert_fails(serve("gzip", 0, 20), ErrorKind::Unavailable, "gzip");
-    assert_fails(serve("gzip", 4_000_000, 0), ErrorKind::BadReply, "too large");
+fn gzip_that_is_cut_or_damaged_gives_no_token() {
+    let packed = pack(TestClock::new().token(&van(), HOUR).as_bytes());
+    let (data, checksum_and_length) = packed.split_at(packed.len() - 8);
+    for body in [data.to_vec(), [data, &[0; 4], &checksum_and_length[4..]].concat()] {
+        let reply = reply("200 OK\r\nContent-Encoding: gzip", &body);
+        let source = HttpSource::new(Server::start(None, move |_| reply.clone()).url("/t"));
+        assert_fails(App::new(source).token(), ErrorKind::Unavailable, "broke off");
+    }
 }
 
 #[test]
-fn gzip_inside_gzip_is_read_and_a_third_layer_is_named() {
-    let serve = |layers, padding| {
-        let plain = (TestClock::new().token(&van(), HOUR) + &" ".repeat(padding)).into_bytes();
-        let reply =
-            reply("200 OK\r\nContent-Encoding: gzip", &(0..layers).fold(plain, |body, _| pack(&body)));
-        App::new(HttpSource::new(Server::start(None, move |_| reply.clone()).url("/t"))).token()
-    };
-    serve(2, 0).unwrap();
-    assert_fails(serve(2, 300_000), ErrorKind::BadReply, "too large");
-    assert_fails(serve(3, 0), ErrorKind::BadReply, "still packed with gzip");
+fn a_watcher_sees_an_errors_body_and_changes_nothing() {
+    let server = Server::start(None, |_| reply("404 No", b"no such trip"));
+    let (sender, bodies) = std::sync::mpsc::channel();
+    let source = HttpSource::new(server.url("/t"));
+    let watched =
+        internals::watch_replies(source.clone(), move |reply| drop(sender.send(reply.body().to_vec())));
+    let [plain, watched] = [source, watched].map(|source| App::new(source).token().unwrap_err().to_string());
+    assert_eq!((watched, bodies.recv().unwrap()), (plain, b"no such trip".to_vec()));
 }
 
 #[test]

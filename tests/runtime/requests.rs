@@ -36,8 +36,8 @@ fn no_header_of_the_apps_breaks_the_exchange() {
 }
 
 #[test]
-fn an_app_may_still_choose_the_host_the_content_type_and_no_compression() {
-    let chosen = [("host", "api.example"), ("content-type", "text/plain"), ("accept-encoding", "identity")];
+fn an_app_may_still_choose_the_host_and_the_content_type() {
+    let chosen = [("host", "api.example"), ("content-type", "text/plain")];
     let server = Server::start(None, good_reply);
     let source = HttpSource::new(server.url("/t")).post();
     App::new(chosen.iter().fold(source, |source, (name, value)| source.header(*name, *value)))

@@ -67,18 +67,20 @@ fn serve(host: &str) -> (Server, HttpSource, String) {
 fn an_extra_ca_is_trusted_however_its_file_was_saved() {
     let (_server, source, ca) = serve("127.0.0.1");
     let windows = format!("\u{feff}{}", ca.replace('\n', "\r\n"));
-    let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let little_endian = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let big_endian = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let code_page = [b"Z\xFCrich\r\n", ca.as_bytes()].concat();
     let der = CertificateDer::from_pem_slice(ca.as_bytes()).unwrap().to_vec();
     let texts = [
         format!("ca.crt: |\n    {}", ca.replace('\n', "\n    ")),
         format!("{}Bag Attributes\n{}", root_ca().pem(), ca.replace('\n', " \n\t")),
-        serde_json::json!({"ca": ca}).to_string(),
-        ca.replace('\n', " "),
-        ca.lines().filter(|line| !line.starts_with('-')).collect(),
+        // Two files, joined with the second one's byte-order mark still on it.
+        root_ca().pem() + &windows,
+        ca.replace('\n', "\r"),
         windows,
         ca,
     ];
-    for file in texts.map(String::into_bytes).into_iter().chain([utf16, der]) {
+    for file in texts.map(String::into_bytes).into_iter().chain([little_endian, big_endian, code_page, der]) {
         App::new(source.clone().extra_ca(file)).token().unwrap();
     }
 }
@@ -86,11 +88,18 @@ fn an_extra_ca_is_trusted_however_its_file_was_saved() {
 #[test]
 fn an_extra_ca_that_cannot_be_read_whole_is_refused() {
     let ca = root_ca().pem();
+    let utf32: Vec<_> = format!("\u{feff}{ca}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
     for (file, says) in [
-        (format!("{ca}{}", &ca[..200]), "number 2"),
-        (format!("{}{ca}", ca.replacen("MII", "M?I", 1)), "number 1"),
-        (KeyPair::generate().unwrap().serialize_pem(), "private key"),
-        (String::new(), "PEM or DER"),
+        (format!("{ca}{}", &ca[..200]).into_bytes(), "is damaged"),
+        (format!("{}\n{ca}", &ca[..200]).into(), "is damaged"),
+        (format!("{}{ca}", ca.replacen("MII", "M?I", 1)).into(), "is damaged"),
+        (format!("{}{ca}", ca.replacen("MII", "AII", 1)).into(), "is damaged"),
+        (format!("{}{ca}", ca.trim_end()).into(), "line of its own"),
+        (ca.replace('\n', " ").into(), "line of its own"),
+        (serde_json::json!({"ca": ca}).to_string().into(), "line of its own"),
+        (utf32, "save it as UTF-8"),
+        (KeyPair::generate().unwrap().serialize_pem().into(), "private key"),
+        (Vec::new(), "PEM or DER"),
     ] {
         let source = HttpSource::new("https://localhost/t").extra_ca(file);
         assert_fails(Broker::builder(source).build(), ErrorKind::Invalid, says);

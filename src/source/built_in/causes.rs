@@ -28,13 +28,11 @@ pub(super) fn of(error: &reqwest::Error) -> NetworkFault {
     if let Some(error) = root.downcast_ref() {
         return of_tls(error);
     }
-    match root.downcast_ref::<io::Error>().map(io::Error::kind) {
+    match root.to_string() {
         _ if root.is::<reqwest::Error>() => NetworkFault { cause: Cause::Other, detail: None },
-        Some(io::ErrorKind::UnexpectedEof) => NetworkFault { cause: Cause::NoClosingAlert, detail: None },
-        _ if root.to_string().contains("close_notify") => {
-            NetworkFault { cause: Cause::NoClosingAlert, detail: None }
-        }
-        _ => NetworkFault { cause: Cause::Other, detail: Some(root.to_string()) },
+        // rustls has no type for this error.
+        text if text.contains("close_notify") => NetworkFault { cause: Cause::NoClosingAlert, detail: None },
+        text => NetworkFault { cause: Cause::Other, detail: Some(text) },
     }
 }
 

@@ -3,7 +3,7 @@
 mod addresses;
 #[cfg(feature = "internals")]
 mod audit;
-mod ca_file;
+pub(super) mod ca_file;
 mod causes;
 mod tls;
 
@@ -36,19 +36,15 @@ const ERROR_PAGE_PATIENCE: Duration = Duration::from_secs(1);
 
 /// The client for these settings, which are checked with no I/O.
 pub(crate) fn client(network: &Network) -> Result<Client, Error> {
-    let built_in = BuiltIn::new(network)?;
-    Ok(Arc::new(move |request, fetch| {
-        let runtime = app_runtime::current_thread().map_err(no_thread)?;
-        let reply = runtime.block_on(fetch.unless_cancelled(built_in.send(&request)));
-        runtime.shutdown_background();
-        Ok(reply??)
-    }))
+    Ok(BuiltIn::new(network)?.into_client())
 }
 
 /// Carries requests.
 pub struct BuiltIn {
     network: Network,
     trust: Trust,
+    /// Whether to read an error's body even where it cannot change the error.
+    thorough: bool,
     /// Set only by tests.
     fixed_addresses: Option<Vec<SocketAddr>>,
 }
@@ -65,7 +61,7 @@ impl BuiltIn {
     pub fn new(network: &Network) -> Result<Self, Error> {
         network.proxy.as_deref().map(proxy_url).transpose()?;
         let trust = Trust::new(&network.extra_cas, network.judge.clone())?;
-        Ok(Self { network: network.clone(), trust, fixed_addresses: None })
+        Ok(Self { network: network.clone(), trust, thorough: false, fixed_addresses: None })
     }
 
     /// For tests: gives every name these addresses, in place of the system's.
@@ -75,18 +71,31 @@ impl BuiltIn {
         Self { fixed_addresses: Some(addresses), ..self }
     }
 
+    #[cfg(feature = "internals")]
+    pub(super) fn thorough(self) -> Self {
+        Self { thorough: true, ..self }
+    }
+
+    pub(super) fn into_client(self) -> Client {
+        Arc::new(move |request, fetch| {
+            let runtime = app_runtime::current_thread().map_err(no_thread)?;
+            let reply = runtime.block_on(fetch.unless_cancelled(self.send(&request)));
+            runtime.shutdown_background();
+            Ok(reply??)
+        })
+    }
+
     /// Makes one request. The caller sets the deadline.
     async fn send(&self, request: &HttpRequest) -> Result<Reply, Error> {
         let mut response = self.begin(request).await?;
-        let mut incoming = Incoming::new(head_of(&response), false);
-        let is_optional = incoming.can_do_without_body();
-        let body = read_body(&mut response, &mut incoming);
-        let ended = if is_optional {
-            tokio::time::timeout(ERROR_PAGE_PATIENCE, body).await.unwrap_or(Ok(()))
-        } else {
-            body.await
-        };
-        incoming.finish(ended.err().as_ref().map(causes::of))
+        let mut incoming = Incoming::new(head_of(&response), self.thorough);
+        if response.status().is_success() {
+            let ended = read_body(&mut response, &mut incoming).await;
+            return incoming.finish(ended.err().as_ref().map(causes::of));
+        }
+        // An error's status stands, whether or not its body comes.
+        drop(tokio::time::timeout(ERROR_PAGE_PATIENCE, read_body(&mut response, &mut incoming)).await);
+        incoming.finish(None)
     }
 
     /// Sends the request by the first route that connects, and waits for the reply's status and headers.
@@ -163,6 +172,7 @@ fn head_of(response: &Response) -> Reply {
     head
 }
 
+/// reqwest unpacks gzip a few kilobytes at a time, so no more is unpacked than `incoming` wants.
 async fn read_body(response: &mut Response, incoming: &mut Incoming) -> reqwest::Result<()> {
     while incoming.wants_more()
         && let Some(chunk) = response.chunk().await?

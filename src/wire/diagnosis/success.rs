@@ -10,7 +10,7 @@ use crate::{
         Error,
         ErrorKind::{BadReply, Refused, Unavailable},
     },
-    wire::{gzip, reply::Reply, scan::Text},
+    wire::{reply::Reply, scan::Text},
 };
 
 const NO_TOKEN: &str = "the reply holds no token";
@@ -24,8 +24,11 @@ const CRASH_MARKS: [&str; 6] =
 
 /// The error for a body that is still packed, and so cannot be searched.
 pub fn unreadable(reply: &Reply) -> Option<Error> {
-    if reply.body.starts_with(&gzip::MAGIC) {
-        return Some(BadReply.because("the reply is still packed with gzip: compress it once at most"));
+    const GZIP_SIGNATURE: [u8; 2] = [0x1F, 0x8B];
+    if reply.body.starts_with(&GZIP_SIGNATURE) {
+        return Some(BadReply.because(
+            "the reply is still packed with gzip: compress it only when asked to, once, and say `Content-Encoding: gzip`",
+        ));
     }
     let named = reply.values("content-encoding").flat_map(|names| names.split(','));
     let foreign = named.map(|name| name.trim().to_ascii_lowercase()).find(|name| {

@@ -7,7 +7,6 @@ use std::{
 };
 
 use anyhow::{Result, anyhow, ensure};
-use fleet_token_broker::internals;
 
 const MAX_BYTES: u64 = 1024 * 1024;
 
@@ -33,7 +32,7 @@ pub fn read(path: &Path, what: &str) -> Result<Vec<u8>> {
 
 /// The same for text that should be ASCII, in whichever encoding an editor or PowerShell saved it.
 pub fn read_ascii(path: &Path, what: &str) -> Result<String> {
-    Ok(String::from_utf8_lossy(&internals::ascii(&read(path, what)?)).into_owned())
+    read_text_lossy(path, what)
 }
 
 /// The same for any text: UTF-8 or UTF-16, with or without a byte-order mark. A code page cannot be told from another, so
@@ -46,10 +45,7 @@ pub fn read_text(path: &Path, what: &str) -> Result<String> {
 /// [`read_text`] for a file of which only some lines count. What only a code page could mean becomes U+FFFD.
 pub fn read_text_lossy(path: &Path, what: &str) -> Result<String> {
     let bytes = read(path, what)?;
-    Ok(without_marks(unicode(&bytes).unwrap_or_else(|| {
-        let is_utf32 = bytes.contains(&0);
-        String::from_utf8_lossy(&if is_utf32 { internals::ascii(&bytes) } else { bytes }).into_owned()
-    })))
+    Ok(without_marks(unicode(&bytes).unwrap_or_else(|| String::from_utf8_lossy(&bytes).into_owned())))
 }
 
 fn unicode(bytes: &[u8]) -> Option<String> {

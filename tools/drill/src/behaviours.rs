@@ -16,7 +16,7 @@ use crate::{
 
 pub type Named = (&'static str, fn(&mut dyn App) -> Result<()>);
 
-pub const ALL: [Named; 20] = [
+pub const ALL: [Named; 21] = [
     ("URL template", url_template),
     ("body template", body_template),
     ("a form", form),
@@ -33,6 +33,7 @@ pub const ALL: [Named; 20] = [
     ("a new connection", new_connection),
     ("an endless body", endless_body),
     ("gzip", gzip),
+    ("a reply that is still packed", still_packed),
     ("a firewall's page", firewall),
     ("cancellation before the reply", |app| cancellation(app, "")),
     ("cancellation in the body", |app| cancellation(app, "HTTP/1.1 200 OK\r\nContent-Length: 900\r\n\r\n{")),
@@ -217,28 +218,46 @@ fn endless_body(app: &mut dyn App) -> Result<()> {
     Ok(())
 }
 
-fn packed(text: &str) -> io::Result<Vec<u8>> {
+fn packed(plain: &[u8]) -> io::Result<Vec<u8>> {
     let mut gzip = GzEncoder::new(Vec::new(), Compression::fast());
-    gzip.write_all(text.as_bytes())?;
+    gzip.write_all(plain)?;
     gzip.finish()
 }
 
+/// Packs its reply if the client asks for gzip. Most do, but a desktop's `HttpURLConnection` does not.
+fn packing_backend(status: &str, body: &[u8]) -> Result<Backend> {
+    let (plain, gzip) =
+        (reply(status, body), reply(&format!("{status}\r\nContent-Encoding: gzip"), &packed(body)?));
+    Backend::start(move |request, socket| {
+        let is_asked =
+            request.lines().any(|line| line.starts_with("accept-encoding:") && line.contains("gzip"));
+        socket.write_all(if is_asked { &gzip } else { &plain })
+    })
+}
+
+/// The limit of a reply's size holds for what it unpacks to.
 fn gzip(app: &mut dyn App) -> Result<()> {
     for (padding, kind, says) in [(200_000, "token", ""), (4_000_000, "bad_reply", "too large")] {
-        let body = packed(&(token_issued(SystemTime::now()) + &" ".repeat(padding)))?;
-        let backend = Backend::always(reply("200 OK\r\nContent-Encoding: gzip", &body))?;
-        expect(app, &backend.setup(), kind, says)?;
+        let body = token_issued(SystemTime::now()) + &" ".repeat(padding);
+        expect(app, &packing_backend("200 OK", body.as_bytes())?.setup(), kind, says)?;
+    }
+    Ok(())
+}
+
+/// A proxy may pack a reply a second time, or drop the header that says that it is packed.
+fn still_packed(app: &mut dyn App) -> Result<()> {
+    let body = packed(token_issued(SystemTime::now()).as_bytes())?;
+    for backend in [packing_backend("200 OK", &body)?, Backend::always(reply("200 OK", &body))?] {
+        expect(app, &backend.setup(), "bad_reply", "still packed with gzip")?;
     }
     Ok(())
 }
 
 /// The page is longer than a client reads of an error.
 fn firewall(app: &mut dyn App) -> Result<()> {
-    let page = format!("<!DOCTYPE html><html>SECRET {:?}</html>", Vec::from_iter(0..30_000));
-    for answer in
-        [reply("403 No", page.as_bytes()), reply("403 No\r\nContent-Encoding: gzip", &packed(&page)?)]
-    {
-        expect(app, &Backend::always(answer)?.setup(), "unavailable", "firewall")?;
+    let page = format!("<!DOCTYPE html><html>SECRET {:?}</html>", Vec::from_iter(0..30_000)).into_bytes();
+    for backend in [Backend::always(reply("403 No", &page))?, packing_backend("403 No", &page)?] {
+        expect(app, &backend.setup(), "unavailable", "firewall")?;
     }
     Ok(())
 }

@@ -1,6 +1,5 @@
 //! The checks that read the reply to the app's own request.
 
-use fleet_token_broker::internals;
 use serde_json::Value;
 
 use super::{
@@ -47,7 +46,7 @@ pub fn expiry(own: &Probe) -> Verdict {
         let Some(expiry) = time(jwt, "exp") else { return Skip("the token has no usable `exp`".into()) };
         let now = answer.server_time().unwrap_or(answer.wall_ms.1 as f64 / 1000.0);
         let life = expiry - time(jwt, "iat").map_or(now, |issued| issued.max(now));
-        let json = serde_json::from_slice(&internals::ascii(answer.reply.body()));
+        let json = serde_json::from_slice(answer.reply.body());
         let stated = stated_lives(&json.unwrap_or(Value::Null));
         // The likeliest name speaks for the token: another may be a session's life.
         let best = stated.iter().map(|(rank, _)| *rank).min();
