@@ -136,3 +136,13 @@ for (const [name, start, faults] of [
     });
   });
 }
+
+it("the Java backend refuses more work while 200 threads wait for its signer", async (test) => {
+  const server = await startJava();
+  test.after(server.stop);
+  const ask = () => fetch(`${server.url}/token/driver/ana driver hangs`, { headers: { Authorization: ANA } });
+  const replies = await Promise.all(Array.from({ length: 210 }, ask));
+  assert.deepEqual(new Set(replies.map(({ status }) => status)), new Set([503]));
+  const asked: Claims[] = await (await fetch(`${server.url}/test/claims`)).json();
+  assert.ok(asked.length <= 200, `the signer was asked ${asked.length} times`);
+});

@@ -35,7 +35,9 @@ export async function startNode(): Promise<Server> {
 
 export async function startJava(): Promise<Server> {
   const classPath = readFileSync("backend-java/build/class-path", "utf8");
-  const java = spawn("java", ["-XX:TieredStopAtLevel=1", "-cp", classPath, "example.TestServer"], {
+  // An empty configuration logs nothing, where the faults that the tests cause would fill a screen.
+  const flags = ["-XX:TieredStopAtLevel=1", "-Djava.util.logging.config.file=/dev/null"];
+  const java = spawn("java", [...flags, "-cp", classPath, "example.TestServer"], {
     env: { ...process.env, TEST_KEY: key.privateKey.export({ type: "pkcs8", format: "pem" }).toString() },
     stdio: ["pipe", "pipe", "inherit"],
   });

@@ -2,6 +2,7 @@ package example;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.fleetengine.auth.AuthTokenMinter;
 import com.google.fleetengine.auth.token.FleetEngineToken;
 import com.google.fleetengine.auth.token.factory.signer.LocalSigner;
 import com.google.fleetengine.auth.token.factory.signer.Signer;
@@ -29,6 +30,9 @@ final class TestServer {
 
   public static void main(String[] arguments) throws Exception {
     String key = System.getenv("TEST_KEY");
+    // The first signature loads many classes, which on a busy machine outlasts the deadline.
+    Signer first = LocalSigner.create("first", "key-1", key);
+    AuthTokenMinter.builder().setServerSigner(first).build().getServerToken();
     Minter minter = new Minter("acme", email -> faulty(LocalSigner.create(email, "key-1", key)));
     TokenHandler.Users users = new TestUsers();
     var address = new InetSocketAddress(InetAddress.getByName("127.0.0.1"), 0);
