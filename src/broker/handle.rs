@@ -36,8 +36,8 @@ impl Broker {
 
     /// Names whose tokens these are. Without [`Builder::account`](crate::Builder::account), call it at every launch.
     ///
-    /// The same account again changes nothing, unless its login had ended: then it ends any backoff. Another
-    /// account erases the first one's tokens.
+    /// It starts afresh, with no backoff and no old error. The same account again keeps its tokens, and another account
+    /// erases the first one's.
     pub fn sign_in(&self, account: &str) -> Result<(), Error> {
         if account.is_empty() {
             return Err(
@@ -92,9 +92,9 @@ impl Broker {
         self.shared().apply(Input::Release(scope.clone()));
     }
 
-    /// Ends any backoff, though not a backend's `Retry-After`. Call it when the network is back, the app
-    /// is in the foreground, or the user has logged in again. However often it is called, a scope makes at most a
-    /// burst of 20 requests, and one more for each 25 s.
+    /// Ends any backoff, though not a backend's `Retry-After`. Call it when the network is back or the app
+    /// is in the foreground. However often it is called, a scope sends the backend at most a burst of 20 requests, and
+    /// one more for each 25 s.
     pub fn retry_now(&self) {
         self.shared().apply(Input::Hint);
     }

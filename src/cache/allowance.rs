@@ -24,9 +24,4 @@ impl Allowance {
     pub fn spend(&mut self, now: Uptime) {
         self.whole_at = self.whole_at.max(now) + REFILL;
     }
-
-    /// For a request that the app's callback answered by saying that the login has ended. Those have their own pace.
-    pub fn give_back(&mut self) {
-        self.whole_at = self.whole_at.minus(REFILL);
-    }
 }

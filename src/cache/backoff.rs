@@ -20,8 +20,6 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10 * 60);
 /// Phones that are all told the same moment come back over this many times their wait, and over a minute at most.
 const SPREAD: u32 = 8;
 const LONGEST_SPREAD: Duration = Duration::from_secs(60);
-/// How often callers can have the app's callback asked again, while it says that the login has ended.
-const ASK_THE_APP_EVERY: Duration = Duration::from_secs(1);
 /// The requests that one try may need: the first, and one with a renewed session.
 const ONE_TRY: u32 = 2;
 /// The requests for which a backoff tries to leave room, so that a hint can have its effect at once.
@@ -45,9 +43,15 @@ pub(super) struct Retries {
     /// When the next retry is due, if one is owed.
     pub due: Option<Uptime>,
     quick_ones_made: usize,
+    /// Whether a sign-in has had the scope ask again.
+    pub follow_sign_in: bool,
 }
 
 impl Retries {
+    pub fn after_sign_in(now: Uptime) -> Self {
+        Self { due: Some(now), quick_ones_made: 0, follow_sign_in: true }
+    }
+
     /// How long to wait before a quick retry, if one is left and could help.
     pub fn quick_wait(&self, failure: &Failure, jitter: f64) -> Option<Duration> {
         let retry_after = failure.error.retry_after().unwrap_or_default();
@@ -108,11 +112,6 @@ impl Backoff {
         !self.follows_silence
     }
 
-    /// Whether the backoff only keeps the app's callback from being asked too often. A new caller waits for its end.
-    pub fn only_paces_the_app(&self) -> bool {
-        self.error.as_ref().is_some_and(Error::app_ended_login)
-    }
-
     /// The last error, with the time that is left until the next try.
     pub fn error(&self, now: Uptime) -> Option<Error> {
         self.error.clone().map(|error| error.with_retry_after(self.until().since(now)))
@@ -120,15 +119,10 @@ impl Backoff {
 
     /// Starts the next backoff of a run.
     pub fn fail(&mut self, error: Error, now: Uptime, jitter: f64) {
-        if error.app_ended_login() {
-            // A user who logs in again should wait out no backoff.
-            self.backoff_until = now + ASK_THE_APP_EVERY;
-        } else {
-            self.failures = self.failures.saturating_add(1);
-            let room_for_hints = self.allowance.has_room_at(KEPT_FOR_HINTS).min(now + LONGEST_BACKOFF);
-            self.backoff_until =
-                self.backoff_until.max(now + backoff_after(self.failures, jitter)).max(room_for_hints);
-        }
+        self.failures = self.failures.saturating_add(1);
+        let room_for_hints = self.allowance.has_room_at(KEPT_FOR_HINTS).min(now + LONGEST_BACKOFF);
+        self.backoff_until =
+            self.backoff_until.max(now + backoff_after(self.failures, jitter)).max(room_for_hints);
         let floor = error.retry_after().unwrap_or_default().min(LONGEST_RETRY_AFTER);
         let spread = (floor * SPREAD).min(LONGEST_SPREAD).mul_f64(jitter);
         self.retry_after_until = self.retry_after_until.max(now + floor + spread);
@@ -171,8 +165,17 @@ impl Backoff {
     /// the first again.
     pub fn hint(&mut self) {
         (self.failures, self.follows_silence) = (0, false);
-        if !self.only_paces_the_app() {
-            self.end_by(self.allowance.has_room_at(ONE_TRY));
-        }
+        self.end_by(self.allowance.has_room_at(ONE_TRY));
+    }
+
+    /// The user has logged in, so no failure so far says anything of the next request. The allowance stands.
+    pub fn start_afresh(&mut self, now: Uptime) {
+        let error = self.error.take().filter(|_| now < self.retry_after_until);
+        *self = Self {
+            allowance: self.allowance,
+            retry_after_until: self.retry_after_until,
+            error,
+            ..Self::default()
+        };
     }
 }

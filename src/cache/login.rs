@@ -1,12 +1,22 @@
-//! Whether the login has ended.
+//! Whether the login has ended. The login is the app's, so only the app can say that it has:
+//!
+//! - its callback throws `Unauthorized`, however late that answer comes;
+//! - or its `account` function goes from a user to nobody.
+//!
+//! No answer of the backend's says so, since a new login would bring the same sort of session as a renewal does. The
+//! one exception is a 401 where the app has no callback: nobody can renew a fixed header.
+//!
+//! A user's name after nobody, a sign-in and a new token each say that the login is good again.
 
 use super::ids::FetchId;
+use crate::rules::outcome::{Failure, Grant};
 
+/// `latest` is always the last request that has begun.
 #[derive(Debug, Default)]
 pub(super) struct Login {
     has_ended: bool,
-    /// Only a later request than this one can change `has_ended`.
-    ended_as_of: FetchId,
+    /// The last request that began before the last change. It and those before it know no better, so they cannot undo it.
+    as_of: FetchId,
 }
 
 impl Login {
@@ -14,17 +24,29 @@ impl Login {
         self.has_ended
     }
 
-    /// Request `id` has shown whether the login has ended. `latest` is the last request that has begun.
-    ///
-    /// A request that began before the last change knows no better, so it cannot bring the login screen back.
-    pub fn request_showed(&mut self, has_ended: bool, id: FetchId, latest: FetchId) {
-        if has_ended != self.has_ended && id > self.ended_as_of {
-            (self.has_ended, self.ended_as_of) = (has_ended, latest);
-        }
+    pub fn user_logged_in(&mut self, latest: FetchId) {
+        *self = Self { has_ended: false, as_of: latest };
     }
 
-    /// The user has logged in, after request `latest` began.
-    pub fn logged_in(&mut self, latest: FetchId) {
-        (self.has_ended, self.ended_as_of) = (false, latest);
+    pub fn user_went(&mut self, latest: FetchId) {
+        *self = Self { has_ended: true, as_of: latest };
     }
+
+    /// Request `id` has ended. It counts even if it was overtaken, cancelled or given up.
+    pub fn request_ended(&mut self, id: FetchId, outcome: &Result<Grant, Failure>, latest: FetchId) {
+        let has_ended = match outcome {
+            Ok(_) => false,
+            Err(failure) if failure.error.login_ended() => true,
+            Err(_) => return,
+        };
+        if has_ended != self.has_ended && id > self.as_of {
+            *self = Self { has_ended, as_of: latest };
+        }
+    }
+}
+
+/// The failure as it stands for an app that has no callback to renew its session.
+pub(super) fn without_callback(failure: Failure) -> Failure {
+    let is_401 = failure.error.http_status() == Some(401);
+    if is_401 { Failure { error: failure.error.with_login_ended(true), ..failure } } else { failure }
 }

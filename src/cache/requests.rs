@@ -29,8 +29,8 @@ const TIME_TO_STOP: Duration = Duration::from_secs(1);
 pub(super) enum RequestState {
     /// Its token or its failure counts.
     Awaited,
-    /// A later request has ended first, or it goes on only to finish a renewal. Its token counts, but its
-    /// failure would add nothing.
+    /// A later request has ended first, the user has logged in since it began, or it goes on only to finish a renewal.
+    /// Its token counts, but its failure would add nothing.
     Overtaken,
     /// It was cancelled to make room for a new request. If it cannot be stopped, its token still counts.
     Replaced,
@@ -76,7 +76,7 @@ pub(super) struct ActiveRequest {
     pub waits_for: WaitsFor,
     /// Its start, on the clock that its timeouts use.
     started_running: RunTime,
-    /// When to give its connection up for dead. A suspension or a hint sets this.
+    /// When to give its connection up for dead. A suspension, a hint or a sign-in sets this.
     doubted_at: Option<RunTime>,
 }
 
@@ -178,6 +178,13 @@ impl Requests {
     pub fn hint(&mut self, now: RunTime) {
         for request in self.0.iter_mut().filter(|request| request.started_running + SILENCE <= now) {
             request.doubted_at = Some(now);
+        }
+    }
+
+    /// The user has logged in, so a new request need not wait for these, and their failures do not count.
+    pub fn overtake(&mut self, now: RunTime) {
+        for request in self.0.iter_mut().filter(|request| !request.is_cancelled()) {
+            (request.state, request.doubted_at) = (RequestState::Overtaken, Some(now));
         }
     }
 

@@ -14,9 +14,6 @@ pub(super) struct Session {
     state: State,
     /// Sessions up to this generation predate the last suspension, so a refusal of one still earns a renewal.
     before_suspension: SessionGeneration,
-    /// Whether the app answered the last renewal by saying that the login has ended. Then each request begins with
-    /// a renewal, so that the app is asked again, and the backend is not sent a session that is known to be dead.
-    has_ended: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,23 +60,14 @@ impl Session {
     ///
     /// Only a scope that was refused renews a stale session, so a renewal that fails costs the others nothing.
     pub fn needs_renewal(&self, refusals: &Refusals) -> bool {
-        match self.state {
-            State::RenewingBy(_) => false,
-            state => self.has_ended || (state == State::Stale && refusals.include(self)),
-        }
-    }
-
-    pub fn has_ended(&self) -> bool {
-        self.has_ended
+        self.state == State::Stale && refusals.include(self)
     }
 
     pub fn start_renewal(&mut self, by: FetchId) {
         self.state = State::RenewingBy(by);
     }
 
-    /// The app has done what it can: it has renewed the session, or has said that it cannot.
-    pub fn finish_renewal(&mut self, login_has_ended: bool) {
-        self.has_ended = login_has_ended;
+    pub fn finish_renewal(&mut self) {
         self.generation += 1;
         self.state = State::Trusted;
     }
@@ -88,7 +76,6 @@ impl Session {
     pub fn abandon_renewal(&mut self) {
         // No new session came of it, so the next one will be newer than every suspension so far.
         self.before_suspension = self.before_suspension.min(self.generation);
-        self.has_ended = false;
         self.state = State::Trusted;
     }
 
@@ -114,11 +101,6 @@ impl Refusals {
     /// Whether the backend has refused this scope the session as it is now.
     pub fn include(&self, session: &Session) -> bool {
         self.sessions.is_some_and(|(_, last)| last == session.generation)
-    }
-
-    /// A scope that renews the session has given the present one up, whether or not it has been refused itself.
-    pub fn renewing(&mut self, session: &Session) {
-        self.sessions.get_or_insert((session.generation, session.generation));
     }
 
     /// Notes that the backend has refused the session of generation `refused`, and says what that means.

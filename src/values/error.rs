@@ -16,7 +16,8 @@ pub enum ErrorKind {
     Invalid,
     /// No account is signed in. Call [`Broker::sign_in`](crate::Broker::sign_in).
     SignedOut,
-    /// The backend refused the app's credentials, or this scope to this user. [`Error::login_ended`] tells which.
+    /// The backend refused the app's credentials, or this scope to this user; or the app has said that its
+    /// [login has ended](Error::login_ended).
     Unauthorized,
     /// The network or the backend is down. Retry after [`Error::retry_after`].
     Unavailable,
@@ -122,8 +123,8 @@ impl Error {
         self.retry_after
     }
 
-    /// Whether the user must log in again. It is true if the app's callback said so, or if the backend refuses the
-    /// session with anything but 403 and no renewal can help. A 403 means "not this scope", as when a trip has ended.
+    /// Whether the user must log in again. It is true only if the app's callback said so, or for a 401 where the app has
+    /// no callback that could renew its session.
     pub fn login_ended(&self) -> bool {
         self.login_ended
     }
@@ -161,10 +162,5 @@ impl Error {
     /// is lasting.
     pub(crate) fn is_transient(&self) -> bool {
         self.kind == ErrorKind::Unavailable
-    }
-
-    /// Whether it is the app's callback, and not the backend, that says that the login has ended.
-    pub(crate) fn app_ended_login(&self) -> bool {
-        self.login_ended && self.http_status.is_none()
     }
 }

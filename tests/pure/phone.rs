@@ -45,6 +45,7 @@ pub fn by_hand(account: &str) -> Input {
 }
 
 enum Pending {
+    SignIn,
     Reading(ReadingId, Reading),
     Reply(Order, Reply),
     /// A fetch that ends with no reply.
@@ -70,6 +71,8 @@ pub struct Phone {
     pub ignores_cancel: bool,
     /// Whether the app's callback answers a renewal by saying that the login has ended.
     pub login_is_revoked: bool,
+    /// Whether the app's callback signs Alice in whenever it is asked to renew the session.
+    pub signs_in_at_renewal: bool,
     pub record: Option<Vec<u8>>,
     pub store_locked: bool,
     pub store_latency: Duration,
@@ -111,6 +114,7 @@ impl Phone {
             renewal_fails_with: None,
             ignores_cancel: false,
             login_is_revoked: false,
+            signs_in_at_renewal: false,
             record: None,
             store_locked: false,
             store_latency: Duration::ZERO,
@@ -154,11 +158,16 @@ impl Phone {
                         Pending::Reading(id, self.account.clone()),
                     ));
                 }
-                Action::Done(ticket, answer) => assert!(self.done.insert(ticket, answer).is_none()),
+                Action::Done(ticket, answer) => {
+                    assert!(self.done.insert(ticket, answer).is_none() || ticket == 0)
+                }
                 Action::Emit(event) => self.events.push(event),
                 Action::Fetch(order) => {
                     let reply = (self.backend)(&order, START + self.elapsed.as_secs());
                     self.requests.push((self.elapsed, order.clone()));
+                    if self.signs_in_at_renewal && order.renew {
+                        self.pending.push((self.uptime, Pending::SignIn));
+                    }
                     let end = match self.renewal_fails_with.filter(|_| order.renew) {
                         Some(remedy) => Pending::NoReply(order.id, remedy),
                         None if self.login_is_revoked && order.renew => Pending::LoginEnded(order.id),
@@ -365,6 +374,7 @@ impl Phone {
         let due = self.pending.iter().position(|(due, _)| *due <= self.uptime);
         let input = match due.map(|index| self.pending.remove(index).1) {
             None => Input::Tick,
+            Some(Pending::SignIn) => by_hand("alice"),
             Some(Pending::Reading(id, reading)) => Input::Account(reading, Said::ByFunction(id)),
             Some(Pending::Store(job)) => self.run_store_job(job),
             Some(Pending::NoReply(id, remedy)) => Input::Fetched(

@@ -45,7 +45,6 @@ impl Entry {
         let generation = session.generation() + SessionGeneration::from(renew);
         let id = step.serial();
         if renew {
-            self.refusals.renewing(&step.common.session);
             step.common.session.start_renewal(id);
             step.trace(None, Note::Renewing);
         }

@@ -98,9 +98,7 @@ impl Entry {
     }
 
     fn wait_for_requests(&self, common: &Common) -> Option<(Deadline, WhyWait)> {
-        let needs_new_session =
-            self.retry_follows_refusal() || (common.session.has_ended() && !self.requests.any_awaited());
-        if needs_new_session && common.session.renewer().is_some() {
+        if self.retry_follows_refusal() && common.session.renewer().is_some() {
             return Some((Deadline::Input, WhyWait::Renewal));
         }
         let timeout = self.backoff.allows_hedge().then_some(common.settings.timeout);

@@ -7,7 +7,6 @@ use crate::{
     cache::{
         held::{Arrival, HeldToken, Slot},
         ids::FetchId,
-        plan::{Plan, WhyWait},
         requests::{ActiveRequest, RequestState, timed_out},
         seen::KnownLife,
         session::Refusal,
@@ -43,15 +42,14 @@ impl Entry {
         }
         match outcome {
             Ok(grant) => self.accept(grant, &request, step),
-            Err(failure) if request.is_excused(&failure) => {}
+            // The app's word that the login has ended is news for the callers, whichever request brings it.
+            Err(failure)
+                if request.is_excused(&failure)
+                    && !(failure.error.login_ended() && step.common.login.has_ended()) => {}
             Err(failure) if failure.remedy == Remedy::Renew && step.settings().renews => {
                 self.handle_refusal(failure.error, &request, step);
             }
             Err(failure) => {
-                if failure.error.app_ended_login() {
-                    self.backoff.allowance.give_back();
-                }
-                note_login(&failure.error, &request, step);
                 self.retry_or_fail(&failure, step);
                 return Some(failure);
             }
@@ -64,16 +62,6 @@ impl Entry {
         let retry_is_due = self.retries.due.is_some_and(|due| due <= step.uptime());
         if retry_is_due && self.refusals.include(&step.common.session) {
             self.retry_or_fail(failure, step);
-        }
-    }
-
-    /// The same, if the app answered that the login has ended. It is not asked again for each scope that was waiting.
-    pub fn renewal_ended_login(&mut self, error: &Error, step: &mut Step) {
-        let is_waiting =
-            matches!(self.plan(step.uptime(), step.common), Plan::Wait { why: WhyWait::Renewal, .. });
-        if is_waiting && self.earliest_request(step.common).0 <= step.uptime() && !self.requests.any_awaited()
-        {
-            self.fail(error.clone(), step);
         }
     }
 
@@ -93,10 +81,7 @@ impl Entry {
     /// The backend has refused the session that `request` carried.
     fn handle_refusal(&mut self, error: Error, request: &ActiveRequest, step: &mut Step) {
         match self.refusals.add(request.session, &step.common.session) {
-            Refusal::Final => {
-                note_login(&error, request, step);
-                return self.fail(error, step);
-            }
+            Refusal::Final => return self.fail(error, step),
             Refusal::AlwaysOutdated => return self.fail(always_outdated(), step),
             Refusal::Outdated => {}
             Refusal::NeedsRenewal => step.common.session.mark_stale(),
@@ -123,7 +108,6 @@ impl Entry {
             return;
         }
 
-        step.common.login.request_showed(false, request.id, step.common.serials);
         self.cancel_unneeded(step);
         let follows_invalidation = matches!(self.slot, Slot::Invalidated);
         let arrival = self.slot.offer(HeldToken { token, task, lease, since: now }, now);
@@ -205,13 +189,6 @@ impl Entry {
         if self.asked == Asked::Lately {
             self.asked = Asked::NotSinceRequest;
         }
-    }
-}
-
-/// `error` is the last word on `request`, and may say that the login has ended.
-fn note_login(error: &Error, request: &ActiveRequest, step: &mut Step) {
-    if error.login_ended() {
-        step.common.login.request_showed(true, request.id, step.common.serials);
     }
 }
 

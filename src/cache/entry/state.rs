@@ -174,10 +174,6 @@ impl Entry {
     pub fn ask(&mut self, caller: Caller, now: Uptime) {
         self.want(now);
         self.callers.add(caller);
-        let needs_token = self.slot.held().is_none_or(|held| held.lease.refresh_is_due(now));
-        if needs_token && self.backoff.only_paces_the_app() && self.backoff.is_running(now) {
-            self.retries.due = Some(self.backoff.until());
-        }
     }
 
     /// Takes out the callers for whom the token that has come names the wrong task.
@@ -234,6 +230,18 @@ impl Entry {
         let (last_used, _) = self.recency();
         if self.asked == Asked::NotSinceRequest && step.since(last_used) < STILL_OF_INTEREST {
             self.asked = Asked::Lately;
+        }
+    }
+
+    /// The user has logged in, perhaps the same user again.
+    ///
+    /// A scope that is fetching asks again, but only once before its next token or failure. Otherwise an app that signs
+    /// in at each renewal would keep it going for ever.
+    pub fn start_afresh(&mut self, step: &Step) {
+        self.backoff.start_afresh(step.uptime());
+        if self.is_fetching() && !self.retries.follow_sign_in {
+            self.requests.overtake(step.run_time());
+            (self.retries, self.refusals) = (Retries::after_sign_in(step.uptime()), Refusals::default());
         }
     }
 

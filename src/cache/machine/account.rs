@@ -32,10 +32,6 @@ impl State {
         match reading {
             Reading::Name(name) => {
                 self.sign_in(name, step);
-                if step.common.login.has_ended() {
-                    self.hint(step);
-                }
-                step.common.login.logged_in(step.common.serials);
                 step.act(Action::Done(ticket, Ok(())));
             }
             Reading::Nobody => {
@@ -51,9 +47,11 @@ impl State {
         let Some(waiters) = step.common.readings.end(id) else { return };
         match reading {
             Reading::Unknown(error) => return fail_reading(waiters, &error, step),
+            Reading::Name(name) if step.common.account.name() == Some(&name) => {}
             Reading::Name(name) => self.sign_in(name, step),
             Reading::Nobody if step.common.account.name().is_some() => {
-                self.sign_out("the user logged out", step)
+                self.sign_out("the user logged out", step);
+                step.common.login.user_went(step.common.serials);
             }
             // Most logins are restored a moment after the launch, so until there has been a user nothing is erased.
             Reading::Nobody => {}
@@ -93,14 +91,15 @@ impl State {
     }
 
     fn sign_in(&mut self, name: Arc<str>, step: &mut Step) {
-        match step.common.account.name() {
-            Some(current) if *current == name => return,
-            Some(_) => self.sign_out("another account signed in", step),
-            None => {}
+        if step.common.account.name() != Some(&name) {
+            if step.common.account.name().is_some() {
+                self.sign_out("another account signed in", step);
+            }
+            step.common.account.change_to(Some(name));
+            step.common.reported.clear();
         }
-        step.common.account.change_to(Some(name));
-        step.common.login.logged_in(step.common.serials);
-        step.common.reported.clear();
+        step.common.login.user_logged_in(step.common.serials);
+        self.table.entries.values_mut().for_each(|entry| entry.start_afresh(step));
         step.trace(None, Note::SignedIn);
     }
 

@@ -146,7 +146,7 @@ impl Display for Note {
             Self::SignedOut(reason) => write!(f, "signed out: {reason}"),
             Self::Closing => f.write_str("closing"),
             Self::Closed => f.write_str("closed"),
-            Self::Hint => f.write_str("hint: the network may be back, or the user has logged in again"),
+            Self::Hint => f.write_str("hint: the network may be back"),
             Self::Suspended(length) => write!(f, "suspended for at least {}", Length(*length)),
             Self::Freshness(freshness @ (Freshness::Missing | Freshness::Expired), _) => {
                 write!(f, "token {freshness}")

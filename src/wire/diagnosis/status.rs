@@ -87,8 +87,6 @@ pub fn refused_credentials(reply: &Reply) -> Error {
         &format!("the backend answered HTTP {}{without}", reply.status),
         &["it does not accept the app's credentials", if by_google { PRIVATE_SERVICE } else { "" }],
     )
-    // A 403 also means "not your trip", and a wrong login screen costs more than a late one.
-    .with_login_ended(reply.status != 403)
 }
 
 fn forbidding_page<'a>(evidence: &Evidence, stale: &'a str) -> Vec<&'a str> {
