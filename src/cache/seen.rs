@@ -16,36 +16,27 @@ use crate::{
 /// Two tokens for each scope in memory.
 const REMEMBERED: usize = 512;
 
-/// The most that a measurement loses because times are in whole seconds.
-const ROUNDING: Duration = Duration::from_secs(2);
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct KnownLife {
     pub lease: Lease,
-    /// When the reply came, or the record was read.
-    learned_at: Uptime,
-    /// The latest moment at which the token can expire. It is after the lease's expiry if that is a guess, or if the
-    /// process was suspended during the request. A record keeps it as [`Seen::longest_life`].
-    expires_by: Uptime,
+    /// The latest moment at which the token can expire: its whole life after its first request. A record keeps it as
+    /// [`Seen::longest_life`].
+    pub expires_by: Uptime,
 }
 
 impl KnownLife {
-    pub fn in_reply(lease: Lease, expires_by: Uptime, now: Uptime) -> Self {
-        Self { lease, learned_at: now, expires_by }
-    }
-
     /// For a stored token whose record says no more of it than its lease.
     fn in_record(lease: Lease, now: Uptime) -> Self {
         let expires_by =
             if lease.basis() == Basis::Guessed { now + LONGEST_LIFE } else { lease.expires_at() };
-        Self { lease, learned_at: now, expires_by }
+        Self { lease, expires_by }
     }
 
     /// For a token that a record of this age remembers. An age that is uncertain is a guess, and may be none at all.
     fn restore(seen: &Seen, age: Age, now: Uptime) -> Option<Self> {
         let least_age = if age.is_certain { age.length } else { Duration::ZERO };
         let expires_by = (now + seen.longest_life.min(LONGEST_LIFE)).minus(least_age);
-        Some(Self { lease: Lease::restore(seen.remainder, age, now)?, learned_at: now, expires_by })
+        Some(Self { lease: Lease::restore(seen.remainder, age, now)?, expires_by })
     }
 
     fn stored(&self, digest: Digest, now: Uptime) -> Seen {
@@ -59,40 +50,19 @@ impl KnownLife {
 
     /// All that is known once the token has come again.
     ///
-    /// 1. A replay, which is a reply no later than one already seen, changes nothing. A later reply is known by
-    ///    giving the token less life than every reply before it.
-    /// 2. A later reply can shorten the token's life. It can lengthen it only up to `expires_by`.
-    /// 3. A guess is never held against the token: `expires_by` rests on no guess, and a `Date` replaces one.
-    ///
-    /// The second rule cannot stand in for the first: a replay would regain the time that the first request took.
-    ///
-    /// Say that a reply gives a token 60 minutes, and that the token comes again 40 minutes later:
-    ///
-    /// - with 60 minutes again, the reply is a replay, and the token still has 20;
-    /// - with 20 minutes, the reply is a later one that agrees, and 20 is now the least that a reply has given it;
-    /// - with 5 minutes, the first reply was itself a replay, and the token has 5.
+    /// 1. The same `Date` as last time is a replay, and changes nothing.
+    /// 2. Any other `Date` is believed, so a server whose clock was wrong once is not held to it.
+    /// 3. A reply with no `Date` cannot overrule one that had one, and cannot shorten a guess.
+    /// 4. No reply makes the token live past `expires_by`.
     fn followed_by(self, new: Self) -> Self {
-        let is_guess = self.lease.basis() == Basis::Guessed;
-        let Some(life) = new.lease.dated_life().filter(|_| new.lease.basis() == Basis::Measured) else {
-            // A reply with no `Date` cannot overrule one that had one.
-            return if is_guess { self.lengthened_by(new) } else { self };
+        let (old, expires_by) = (self.lease, self.expires_by.min(new.expires_by));
+        let lease = match (old.basis(), new.lease.basis()) {
+            (_, Basis::Measured) if new.lease.dated_life() == old.dated_life() => return self,
+            (_, Basis::Measured) => old.measured_again(new.lease),
+            (Basis::Measured, Basis::Guessed) => return self,
+            (Basis::Guessed, Basis::Guessed) => old.ending_at(old.expires_at().max(new.lease.expires_at())),
         };
-        let is_replay = self.lease.dated_life().is_some_and(|least| life >= least);
-        let shows_less_life = new.learned_at + life + ROUNDING < self.lease.expires_at();
-        if is_replay {
-            self
-        } else if is_guess || shows_less_life {
-            Self { lease: new.lease.with_margins_of(&self.lease), ..new }
-        } else {
-            Self { lease: self.lease.dated(life), ..self }.lengthened_by(new)
-        }
-    }
-
-    /// Gives back the life that a suspension or a guess may have taken, and no more.
-    fn lengthened_by(self, new: Self) -> Self {
-        let expires_at = new.lease.expires_at().min(self.expires_by).max(self.lease.expires_at());
-        let expires_by = self.expires_by.min(new.expires_by).max(expires_at);
-        Self { lease: self.lease.ending_at(expires_at), expires_by, ..self }
+        Self { lease: lease.ending_at(lease.expires_at().min(expires_by)), expires_by }
     }
 }
 

@@ -20,8 +20,9 @@ use crate::{
 const HOUR: Duration = Duration::from_secs(3600);
 /// Fleet Engine's hour, and the ten minutes of skew that it allows.
 pub(crate) const LONGEST_LIFE: Duration = Duration::from_secs(70 * 60);
-/// The least life that an undated token is given, since only the device's clock says that it has less.
-const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(10 * 60);
+/// The least life that an undated token is given, since only the device's clock says that it has less. It is the
+/// least that Google's minting library leaves a token that it sends again.
+const BENEFIT_OF_DOUBT: Duration = Duration::from_secs(5 * 60);
 /// The last 5 minutes and the last 30 seconds of an hour, as divisors of a token's life.
 const EXPIRING_SOON_FRACTION: u32 = 12;
 const EXPIRED_FRACTION: u32 = 120;
@@ -50,7 +51,7 @@ impl ReplyTime {
 #[derive(Clone, Copy, Debug)]
 pub struct Life {
     left: Duration,
-    /// The most that it can have had. That is more than `left` only where the device's clock stood in for the server's.
+    /// The most that it can have had, whatever any clock says: `exp` less `iat`.
     longest: Duration,
     /// Absent where the reply did not tell the time.
     clock_error_ms: Option<i64>,
@@ -96,7 +97,7 @@ impl Life {
         let whole_life = Duration::from_secs_f64(whole_life.clamp(0.0, LONGEST_LIFE.as_secs_f64()));
         Ok(Self {
             left: if in_doubt { at_most.min(BENEFIT_OF_DOUBT) } else { at_most },
-            longest: if server.is_some() { at_most } else { at_most.max(whole_life) },
+            longest: at_most.max(whole_life),
             clock_error_ms: server.map(|server| ((device - server - 0.5) * 1000.0) as i64),
         })
     }
@@ -168,7 +169,7 @@ pub(crate) struct Lease {
     /// The life that it began with, up to an hour. It scales the last two phases.
     span: Duration,
     basis: Basis,
-    /// The least life that a dated reply has given the token. `cache/seen.rs` tells a replay by it.
+    /// The life that the last dated reply gave the token. It stands for that reply's `Date`, so a replay has the same.
     dated_life: Option<Duration>,
 }
 
@@ -218,14 +219,9 @@ impl Lease {
         self
     }
 
-    /// The same lease, once a later reply has given the token this life.
-    pub fn dated(self, life: Duration) -> Self {
-        Self { dated_life: Some(life), ..self }
-    }
-
-    /// A token that is measured again, later in its life, keeps the margins of its whole life.
-    pub fn with_margins_of(self, earlier: &Self) -> Self {
-        Self { span: self.span.max(earlier.span), ..self }.ending_at(self.expires_at)
+    /// The lease once a later reply has measured the token again. It keeps its refresh, and the margins of its whole life.
+    pub fn measured_again(self, new: Self) -> Self {
+        Self { refresh_at: self.refresh_at, span: self.span.max(new.span), ..new }.ending_at(new.expires_at)
     }
 
     /// For a token that comes when its refresh is already due, because the backend has no better one yet.

@@ -57,7 +57,7 @@ pub struct Remainder {
     pub span: Duration,
     /// What the expiry rests on.
     pub basis: Basis,
-    /// The least life that a dated reply has given the token.
+    /// The life that the last dated reply gave the token.
     pub dated_life: Option<Duration>,
 }
 

@@ -47,14 +47,14 @@ fn a_later_reply_is_saved_so_that_its_own_replay_is_known_after_a_reboot() {
 }
 
 #[test]
-fn what_a_suspension_took_is_given_back_only_once() {
+fn no_more_is_given_back_than_a_suspension_took() {
     let mut phone = Phone::new();
     phone.backend = Box::new(|_, _| dated(good_token(), START));
     phone.send(Input::Prefetch(van()));
     phone.sleep(20 * MINUTE);
     phone.pass(SECOND);
     assert!(comes_again(&mut phone, 1200) < 40 * MINUTE);
-    phone.pass(10 * MINUTE);
+    phone.pass(30 * MINUTE);
     assert!(comes_again(&mut phone, 1210) < 30 * MINUTE);
 }
 
@@ -89,7 +89,7 @@ fn memory_knows_the_last_512_tokens() {
 /// The first two releases wrote no list of the tokens that they had seen.
 #[test]
 fn a_record_with_no_list_holds_no_guess_against_its_token() {
-    for (clock_error, hours_later, minutes_left) in [(7200, 0, 9), (0, 2, 0), (3300, 0, 9)] {
+    for (clock_error, hours_later, minutes_left) in [(7200, 0, 4), (0, 2, 0), (3300, 0, 4)] {
         let (mut phone, first) = Phone::with_token();
         rewrite_record(&mut phone, |record| record.seen.clear());
         phone.backend = Box::new(move |_, _| Reply::token(&first));

@@ -193,7 +193,8 @@ fn no_clock_error_turns_an_undated_source_into_a_stream_of_requests() {
         phone.clock_error = clock_error;
         phone.backend = Box::new(|order, time| Reply::token(sign(&claims(&order.scope, time))));
         assert!(phone.drive(5 * SECOND, HOUR).iter().all(|(answer, _)| answer.is_ok()));
-        assert!(phone.requests.len() <= 11, "{clock_error}: {}", phone.requests.len());
+        // A token that is given five minutes is refreshed after 175 s at the earliest.
+        assert!(phone.requests.len() <= 21, "{clock_error}: {}", phone.requests.len());
     }
 }
 

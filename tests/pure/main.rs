@@ -4,6 +4,7 @@
 mod accounts;
 mod admission;
 mod backends;
+mod bad_moments;
 mod causes;
 mod comebacks;
 mod counts;

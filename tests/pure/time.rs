@@ -198,7 +198,7 @@ fn a_clock_that_is_about_an_hour_fast_does_not_starve_an_undated_source() {
         (phone.clock_error, phone.latency) = (clock_error, 2 * SECOND);
         phone.backend = Box::new(|order, time| Reply::token(sign(&claims(&order.scope, time))));
         assert!(phone.drive(SECOND, 20 * MINUTE).iter().all(|(token, _)| token.is_ok()));
-        assert!(phone.requests.len() <= 4, "{clock_error}: {}", phone.requests.len());
+        assert!(phone.requests.len() <= 8, "{clock_error}: {}", phone.requests.len());
     }
 }
 
@@ -248,7 +248,7 @@ fn life_is_measured_against_the_later_of_issue_and_server_time() {
     assert_eq!(life(Reply::token(issued(1200))), 3599);
     assert_eq!(life(Reply::token(issued(-600)).header("Date", "yesterday")), 3000);
     assert_eq!(life(Reply::token(issued(0)).header("Age", "600")), 2999);
-    assert_eq!(life(Reply::token(issued(-7200))), 600);
+    assert_eq!(life(Reply::token(issued(-7200))), 300);
     assert_eq!(life(Reply::token(token_with(json!({"iat": 100, "exp": 160})))), 59);
     assert_fails(read(&dated(issued(0), START).header("Age", "1e99")), "refused", "expired");
 }

@@ -95,7 +95,7 @@ impl Entry {
         let (now, Grant { token, task, life, status }) = (step.uptime(), grant);
         let lease = Lease::new(request.started, life, step.jitter);
         let claimed =
-            KnownLife::in_reply(lease, request.started + request.suspended_for + life.longest(), now);
+            KnownLife { lease, expires_by: request.started + request.suspended_for + life.longest() };
         let known = step.common.seen.note(&token, claimed);
         let lease = known.lease;
         self.clock_error_ms = life.least_clock_error_ms(step.since(request.started));
@@ -139,7 +139,7 @@ impl Entry {
     fn refuse_expired(&mut self, known: KnownLife, status: u16, step: &mut Step) {
         let now = step.uptime();
         step.common.stats.requests_failed += 1;
-        // Only a reply with a later `Date` can show that the token lives, and a `Date` changes once a second.
+        // Only a reply with another `Date` can show that the token lives, and a `Date` changes once a second.
         let ask_again =
             Failure { remedy: Remedy::Retry, ..expired_on_arrival(status).with_retry_after(SECOND).into() };
         if known.may_live_at(now)

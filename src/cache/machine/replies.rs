@@ -4,10 +4,9 @@ use super::state::State;
 use crate::{
     cache::{ids::FetchId, login, seen::KnownLife, step::Step, trace::Note},
     rules::{
-        lease::Lease,
-        outcome::{Failure, Grant},
+        lease::{LONGEST_LIFE, Lease},
+        outcome::{Failure, Grant, Remedy},
     },
-    values::{moment::Uptime, token::Secret},
 };
 
 impl State {
@@ -37,9 +36,7 @@ impl State {
         } else {
             finish_renewal(id, step);
         }
-        if let Err(Failure { expired: Some(token), .. }) = &outcome {
-            self.note_expired(token, step);
-        }
+        let outcome = outcome.map_err(|failure| self.note_expired(failure, step));
 
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.request(id).is_some()) else {
             return;
@@ -52,11 +49,16 @@ impl State {
         self.table.reroute(step);
     }
 
-    /// The backend says that this token has expired. Stop serving it, if a scope still holds it.
-    fn note_expired(&mut self, token: &Secret, step: &mut Step) {
-        let life = KnownLife::in_reply(Lease::expired(), Uptime::BOOT, step.uptime());
+    /// Stops serving a token that the reply showed to have expired. If a scope was still serving it, the reply's `Date`
+    /// may be what is wrong, so the failure is worth a quick retry.
+    fn note_expired(&mut self, failure: Failure, step: &mut Step) -> Failure {
+        let (Some(token), now) = (&failure.expired, step.uptime()) else { return failure };
+        let was_served =
+            self.table.entries.values().any(|entry| entry.holds(token) && entry.usable(now).is_some());
+        let life = KnownLife { lease: Lease::expired(), expires_by: now + LONGEST_LIFE };
         let lease = step.common.seen.note(token, life).lease;
         self.table.correct(|held| (held == token).then_some(lease));
+        if was_served { Failure { remedy: Remedy::Retry, ..failure } } else { failure }
     }
 }
 

@@ -1,0 +1,75 @@
+//! One bad moment costs a moment: a wrong `Date`, a network that flaps, a busy backend and a full disk.
+
+use std::time::Duration;
+
+use fleet_token_broker::{Reply, Scope, internals::*};
+
+use crate::{phone::*, tokens::*};
+
+fn task(number: usize) -> Scope {
+    Scope::delivery_driver("truck").with_task(number.to_string())
+}
+
+/// A backend that keeps each token for 55 minutes. The `Date` of its reply number `wrong`, from 0, is `fast_by` ahead.
+fn one_fast_date(wrong: usize, fast_by: Duration) -> Phone {
+    let (mut phone, mut replies) = (Phone::new(), 0..);
+    phone.backend = Box::new(move |_, time| {
+        let error = if replies.next() == Some(wrong) { fast_by.as_secs() } else { 0 };
+        dated(sign(&claims(&van(), time - (time - START) % 3300)), time + error)
+    });
+    phone
+}
+
+/// Calls each second for two hours, and gives how many calls failed. None may get a token that has expired.
+fn failed_calls(phone: &mut Phone) -> usize {
+    let mut failed = 0;
+    for _ in 0..7200 {
+        match phone.call(&van()).0 {
+            Ok(token) => {
+                assert!(expiry(token.value()) > START + phone.elapsed.as_secs(), "{:?}", phone.elapsed)
+            }
+            Err(_) => failed += 1,
+        }
+        phone.pass(SECOND);
+    }
+    failed
+}
+
+#[test]
+fn one_fast_date_fails_no_call() {
+    for (wrong, minutes) in [(0, 10), (0, 30), (1, 10), (1, 18), (1, 30), (2, 10), (2, 300)] {
+        assert_eq!(failed_calls(&mut one_fast_date(wrong, minutes * MINUTE)), 0, "{wrong}, {minutes} min");
+    }
+}
+
+#[test]
+fn a_first_date_that_is_hours_fast_costs_seconds_after_a_restart_too() {
+    for restarts in [false, true] {
+        let mut phone = one_fast_date(0, 5 * HOUR);
+        assert_fails(phone.call(&van()).0, "refused", "expired");
+        if restarts {
+            phone.pass(SECOND);
+            phone.restart();
+        }
+        assert!(failed_calls(&mut phone) <= 2);
+    }
+}
+
+#[test]
+fn no_date_makes_a_token_live_longer_than_it_could_from_its_first_request() {
+    let mut phone = Phone::new();
+    phone.backend = Box::new(|_, time| dated(good_token(), START + (time - START) / 100));
+    assert!(failed_calls(&mut phone) > 3600);
+}
+
+#[test]
+fn with_no_date_and_right_clocks_a_token_that_is_first_seen_late_is_never_served_after_its_expiry() {
+    for seconds in [3000, 3240, 3299] {
+        let mut phone = Phone::new();
+        phone.sleep(seconds * SECOND);
+        phone.backend = Box::new(|_, _| Reply::token(good_token()));
+        phone.token();
+        phone.offline = true;
+        assert!(failed_calls(&mut phone) > 0);
+    }
+}
