@@ -24,4 +24,9 @@ impl Allowance {
     pub fn spend(&mut self, now: Uptime) {
         self.whole_at = self.whole_at.max(now) + REFILL;
     }
+
+    /// For a request that did not reach the backend, and so cost it nothing.
+    pub fn give_back(&mut self) {
+        self.whole_at = self.whole_at.minus(REFILL);
+    }
 }

@@ -16,10 +16,6 @@ const QUICK_RETRIES: [Duration; 2] = [Duration::from_millis(200), Duration::from
 /// A backoff or a `Retry-After` that is longer than this is not worth keeping callers for.
 pub(super) const LONGEST_QUICK_WAIT: Duration = Duration::from_secs(2);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(60);
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(10 * 60);
-/// Phones that are all told the same moment come back over this many times their wait, and over a minute at most.
-const SPREAD: u32 = 8;
-const LONGEST_SPREAD: Duration = Duration::from_secs(60);
 /// The requests that one try may need: the first, and one with a renewed session.
 const ONE_TRY: u32 = 2;
 /// The requests for which a backoff tries to leave room, so that a hint can have its effect at once.
@@ -73,9 +69,7 @@ pub(super) struct Backoff {
     failures: u32,
     /// How many new tokens in a row were invalidated.
     invalidations: u32,
-    backoff_until: Uptime,
-    /// A random moment after the end of the backend's `Retry-After`. No hint brings it forward.
-    retry_after_until: Uptime,
+    until: Uptime,
     /// Whether the last request to end had its whole minute with no reply.
     follows_silence: bool,
     pub allowance: Allowance,
@@ -83,23 +77,14 @@ pub(super) struct Backoff {
 }
 
 impl Backoff {
-    pub fn until(&self) -> Uptime {
-        self.backoff_until.max(self.retry_after_until)
+    /// When the backoff ends, and what chose that: the allowance, or else the run of failures.
+    pub fn wait(&self) -> (Uptime, WhyWait) {
+        let is_allowances = self.until <= self.allowance.has_room_at(ONE_TRY);
+        (self.until, if is_allowances { WhyWait::Allowance } else { WhyWait::Backoff })
     }
 
     pub fn is_running(&self, now: Uptime) -> bool {
-        now < self.until()
-    }
-
-    /// When the backoff ends, and what chose that: the backend, the allowance, or else the run of failures.
-    pub fn wait(&self) -> (Uptime, WhyWait) {
-        if self.retry_after_until >= self.backoff_until {
-            (self.retry_after_until, WhyWait::RetryAfter)
-        } else if self.backoff_until <= self.allowance.has_room_at(ONE_TRY) {
-            (self.backoff_until, WhyWait::Allowance)
-        } else {
-            (self.backoff_until, WhyWait::Backoff)
-        }
+        now < self.until
     }
 
     /// Whether no request has failed since the last token or hint.
@@ -112,20 +97,15 @@ impl Backoff {
         !self.follows_silence
     }
 
-    /// The last error, with the time that is left until the next try.
-    pub fn error(&self, now: Uptime) -> Option<Error> {
-        self.error.clone().map(|error| error.with_retry_after(self.until().since(now)))
+    pub fn last_error(&self) -> Option<&Error> {
+        self.error.as_ref()
     }
 
     /// Starts the next backoff of a run.
     pub fn fail(&mut self, error: Error, now: Uptime, jitter: f64) {
         self.failures = self.failures.saturating_add(1);
         let room_for_hints = self.allowance.has_room_at(KEPT_FOR_HINTS).min(now + LONGEST_BACKOFF);
-        self.backoff_until =
-            self.backoff_until.max(now + backoff_after(self.failures, jitter)).max(room_for_hints);
-        let floor = error.retry_after().unwrap_or_default().min(LONGEST_RETRY_AFTER);
-        let spread = (floor * SPREAD).min(LONGEST_SPREAD).mul_f64(jitter);
-        self.retry_after_until = self.retry_after_until.max(now + floor + spread);
+        self.until = self.until.max(now + backoff_after(self.failures, jitter)).max(room_for_hints);
         self.error = Some(error);
     }
 
@@ -136,7 +116,7 @@ impl Backoff {
 
     /// Cuts the backoff short, because the backend is expected to do better from `time` on.
     pub fn end_by(&mut self, time: Uptime) {
-        self.backoff_until = self.backoff_until.min(time);
+        self.until = self.until.min(time);
     }
 
     /// A good token has come. One that follows an invalidation has not yet shown that it works.
@@ -155,7 +135,7 @@ impl Backoff {
         if self.invalidations <= 1 {
             return None;
         }
-        self.backoff_until = self.backoff_until.max(now + backoff_after(self.invalidations - 1, jitter));
+        self.until = self.until.max(now + backoff_after(self.invalidations - 1, jitter));
         Some(self.error.insert(ErrorKind::Unavailable.because(
             "one new token after another was invalidated: check the signing account's role in Fleet Engine",
         )))
@@ -169,13 +149,7 @@ impl Backoff {
     }
 
     /// The user has logged in, so no failure so far says anything of the next request. The allowance stands.
-    pub fn start_afresh(&mut self, now: Uptime) {
-        let error = self.error.take().filter(|_| now < self.retry_after_until);
-        *self = Self {
-            allowance: self.allowance,
-            retry_after_until: self.retry_after_until,
-            error,
-            ..Self::default()
-        };
+    pub fn start_afresh(&mut self) {
+        *self = Self { allowance: self.allowance, ..Self::default() };
     }
 }

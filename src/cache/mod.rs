@@ -17,6 +17,7 @@ mod login;
 mod plan;
 mod readings;
 mod requests;
+mod retry_after;
 mod run_clock;
 mod seen;
 mod session;

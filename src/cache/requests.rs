@@ -96,11 +96,11 @@ impl ActiveRequest {
         matches!(self.state, RequestState::Replaced | RequestState::Unneeded)
     }
 
-    /// Whether its failure says nothing about the backend as it is now. A `Retry-After` always does.
+    /// Whether its failure says nothing about the backend as it is now.
     pub fn is_excused(&self, failure: &Failure) -> bool {
         let error = &failure.error;
         let was_cut_off = self.doubted_at.is_some() && error.http_status().is_none() && error.is_transient();
-        (was_cut_off || self.state != RequestState::Awaited) && error.retry_after().is_none()
+        was_cut_off || self.state != RequestState::Awaited
     }
 }
 

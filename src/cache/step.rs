@@ -8,6 +8,7 @@ use super::{
     protocol::{Action, Settings},
     readings::{Purpose, Readings},
     requests::{ActiveRequest, Limiter},
+    retry_after::RetryAfter,
     run_clock::{RunClock, RunTime},
     seen::SeenTokens,
     session::Session,
@@ -35,6 +36,7 @@ pub(super) struct Common {
     pub login: Login,
     pub session: Session,
     pub seen: SeenTokens,
+    pub retry_after: RetryAfter,
     pub limiter: Limiter,
     pub first_read: FirstRead,
     /// The errors that [`Step::emit_once`] has reported since the account last changed.

@@ -60,6 +60,9 @@ pub struct CoreFault {
     /// What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
     #[uniffi(default = None)]
     summary: Option<String>,
+    /// Whether the request may have reached the backend. Only the core sets this too.
+    #[uniffi(default = false)]
+    was_sent: bool,
 }
 
 impl From<Error> for CoreFault {
@@ -71,6 +74,7 @@ impl From<Error> for CoreFault {
             login_ended: error.login_ended(),
             http_status: error.http_status(),
             summary: Some(error.summary().to_owned()),
+            was_sent: error.may_have_reached_backend(),
         }
     }
 }
@@ -80,6 +84,7 @@ impl From<CoreFault> for Error {
         let error = Error::new(fault.kind, fault.reason)
             .with_summary(fault.summary.unwrap_or_default())
             .with_login_ended(fault.login_ended && fault.kind == ErrorKind::Unauthorized)
+            .with_was_sent(fault.was_sent)
             .with_http_status(fault.http_status);
         match fault.retry_after_ms {
             Some(wait) => error.with_retry_after(Duration::from_millis(wait)),

@@ -48,7 +48,7 @@ impl ErrorKind {
         let message = message.into();
         let summary = if let Cow::Borrowed(constant) = message { constant } else { "" };
         let text = Arc::new(Text { message, summary: summary.into() });
-        Error { kind: self, text, retry_after: None, http_status: None, login_ended: false }
+        Error { kind: self, text, retry_after: None, http_status: None, login_ended: false, was_sent: false }
     }
 }
 
@@ -67,6 +67,8 @@ pub struct Error {
     retry_after: Option<Duration>,
     http_status: Option<u16>,
     login_ended: bool,
+    /// Whether a request that got no reply may have gone out all the same.
+    was_sent: bool,
 }
 
 #[derive(Clone)]
@@ -138,6 +140,10 @@ impl Error {
         Self { login_ended, ..self }
     }
 
+    pub(crate) fn with_was_sent(self, was_sent: bool) -> Self {
+        Self { was_sent, ..self }
+    }
+
     pub(crate) fn with_http_status(self, http_status: Option<u16>) -> Self {
         Self { http_status, ..self }
     }
@@ -156,6 +162,11 @@ impl Error {
 
     pub(crate) fn summary(&self) -> &str {
         &self.text.summary
+    }
+
+    /// Whether the request that failed so may have cost the backend something.
+    pub(crate) fn may_have_reached_backend(&self) -> bool {
+        self.was_sent || self.http_status.is_some()
     }
 
     /// Whether the fault may go away by itself, with no change to the app, its login or the backend. Any other fault

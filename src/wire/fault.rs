@@ -91,5 +91,7 @@ impl NetworkFault {
             })
             // The detail may be the text of another library, and may name the host.
             .with_summary(format!("{stage}: {words}"))
+            // Every other cause comes before the request is written.
+            .with_was_sent(matches!(self.cause, Cause::Other | Cause::TimedOut | Cause::NoClosingAlert))
     }
 }

@@ -73,3 +73,69 @@ fn with_no_date_and_right_clocks_a_token_that_is_first_seen_late_is_never_served
         assert!(failed_calls(&mut phone) > 0);
     }
 }
+
+#[test]
+fn a_network_that_flaps_and_then_holds_gives_a_token_at_once() {
+    for flaps in [6, 60] {
+        let mut phone = Phone::new();
+        phone.offline = true;
+        for _ in 0..flaps {
+            phone.send(Input::Hint);
+            phone.drive(SECOND, MINUTE / flaps);
+        }
+        phone.offline = false;
+        phone.send(Input::Hint);
+        let (token, waited) = phone.call(&van());
+        assert!(token.is_ok() && waited <= SECOND, "{flaps}: {token:?}");
+    }
+}
+
+fn busy_for(seconds: u64) -> Phone {
+    let mut phone = Phone::new();
+    phone.backend = Box::new(move |order, time| {
+        if time < START + seconds {
+            Reply::new(503, "").header("Retry-After", seconds.to_string())
+        } else {
+            healthy(order, time)
+        }
+    });
+    phone
+}
+
+#[test]
+fn a_retry_after_holds_for_every_scope_and_for_the_next_user() {
+    for next in [Input::Hint, Input::Release(task(0)), by_hand("bob")] {
+        let mut phone = busy_for(120);
+        phone.call(&task(0)).0.unwrap_err();
+        phone.send(next);
+        (1..=200).for_each(|number| phone.send(Input::Prefetch(task(number))));
+        let (answer, waited) = phone.call(&van());
+        assert!(waited.is_zero() && answer.as_ref().unwrap_err().retry_after() >= Some(119 * SECOND));
+        assert_fails(answer, "unavailable", "Retry-After");
+        phone.pass(119 * SECOND);
+        assert_eq!(phone.requests.len(), 1);
+        phone.pass(70 * SECOND);
+        assert!((1..=200).all(|number| phone.held(&task(number)).is_some()));
+    }
+}
+
+#[test]
+fn another_scopes_caller_waits_out_a_short_retry_after() {
+    let mut phone = busy_for(2);
+    phone.send(Input::Prefetch(task(0)));
+    phone.pass(phone.latency);
+    let (token, waited) = phone.call(&van());
+    assert!(token.is_ok() && waited == 2 * SECOND + phone.latency);
+}
+
+#[test]
+fn a_phone_with_many_scopes_comes_back_at_as_random_a_moment_as_one_with_few() {
+    let wait_of = |seed| {
+        let mut phone = Phone::with(Settings { stores: false, ..Settings::default() }, seed);
+        phone.backend = Box::new(|_, _| Reply::new(503, "").header("Retry-After", "60"));
+        (0..16).for_each(|number| phone.send(Input::Prefetch(task(number))));
+        phone.pass(SECOND);
+        phone.error().retry_after().unwrap()
+    };
+    assert!((10..30).contains(&(0..40).filter(|seed| wait_of(*seed) < 90 * SECOND).count()));
+}

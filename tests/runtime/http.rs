@@ -165,3 +165,31 @@ fn an_app_can_test_its_own_source_with_no_broker() {
     assert_eq!((reply.status(), reply.body()), (401, van().to_string().as_bytes()));
     assert_eq!(reply.headers().collect::<Vec<_>>(), [("Renew", "true")]);
 }
+
+#[test]
+fn only_a_request_that_may_have_reached_the_backend_costs_allowance() {
+    for is_listening in [false, true] {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let app = App::new(HttpSource::new(format!("http://{}/{{id}}", listener.local_addr().unwrap())));
+        if is_listening {
+            // It drops each connection, once the request has come.
+            std::thread::spawn(move || {
+                for mut connection in listener.incoming().flatten().take(100) {
+                    drop(std::io::Read::read(&mut connection, &mut [0; 4096]));
+                }
+            });
+        } else {
+            drop(listener);
+        }
+        for _ in 0..8 {
+            app.broker.retry_now();
+            // The quick retries need no real wait.
+            let call = call_aside(&app.broker);
+            while !call.is_finished() {
+                app.clock.advance(std::time::Duration::from_millis(10));
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+        }
+        assert_eq!(app.broker.report().contains("after too many requests"), is_listening);
+    }
+}

@@ -11,7 +11,7 @@ use crate::{
         plan::{Plan, WhyWait},
         protocol::{Action, Order},
         requests::{ActiveRequest, hung, no_room, timed_out},
-        step::Step,
+        step::{Common, Step},
         trace::Note,
     },
     values::{error::Error, freshness::Freshness, moment::Uptime, token::Token},
@@ -85,7 +85,7 @@ impl Entry {
         let now = step.uptime();
         let held = self.usable(now);
         let is_out_of_time = caller.deadline(held.is_some(), step.settings().timeout) <= step.run_time();
-        let no_token_is_coming = self.no_token_is_coming(now);
+        let no_token_is_coming = self.no_token_is_coming(now, step.common);
         match held {
             Some(held) => {
                 let wants_a_better_one =
@@ -96,16 +96,26 @@ impl Entry {
             None if is_out_of_time => Some(Err(self.time_out(step))),
             // The store may yet have a token.
             None if step.common.first_read.is_under_way() => None,
-            None if no_token_is_coming => self.backoff.error(now).map(Err),
+            None if no_token_is_coming => self.backoff_error(now, step.common).map(Err),
             None => None,
         }
     }
 
     /// Whether the scope is backing off, with no request under way and no retry that is worth waiting for.
-    fn no_token_is_coming(&self, now: Uptime) -> bool {
-        let retry_is_near =
-            self.retries.due.is_some() && self.backoff.until().since(now) <= LONGEST_QUICK_WAIT;
-        self.backoff.is_running(now) && !self.requests.any_awaited() && !retry_is_near
+    fn no_token_is_coming(&self, now: Uptime, common: &Common) -> bool {
+        let wait = self.backoff_end(common).0.since(now);
+        let has_failed = self.backoff.is_running(now) && self.retries.due.is_none();
+        (has_failed || wait > LONGEST_QUICK_WAIT) && !self.requests.any_awaited()
+    }
+
+    /// Why the scope is backing off, if it is, with the time that is left until its next try.
+    fn backoff_error(&self, now: Uptime, common: &Common) -> Option<Error> {
+        let wait = Some(self.backoff_end(common).0.since(now)).filter(|wait| !wait.is_zero())?;
+        let own = self
+            .backoff
+            .last_error()
+            .filter(|error| self.backoff.is_running(now) || error.retry_after().is_some());
+        Some(own.cloned().unwrap_or_else(|| common.retry_after.error()).with_retry_after(wait))
     }
 
     /// The error for a caller that has waited for its whole timeout.
@@ -116,7 +126,7 @@ impl Entry {
             Some(&self.scope),
             Note::TimedOut(step.settings().timeout, self.describe(plan, now, step.common)),
         );
-        if let Some(error) = self.backoff.error(now).filter(|_| self.backoff.is_running(now)) {
+        if let Some(error) = self.backoff_error(now, step.common) {
             return error;
         }
         let error = match plan {

@@ -16,7 +16,7 @@ impl Entry {
     pub fn plan(&self, now: Uptime, common: &Common) -> Plan {
         let remaining = |(until, _): &(Deadline, WhyWait)| until.remaining(now, &common.clock);
         if let Some(why) = self.why_idle(now, common) {
-            return match self.backoff.wait() {
+            return match self.backoff_end(common) {
                 (end, why) if now < end => Plan::Wait { until: Deadline::Unwatched(end), why },
                 _ => Plan::Idle(why),
             };
@@ -44,6 +44,7 @@ impl Entry {
 
     pub fn status(&self, now: Uptime, common: &Common) -> ScopeStatus {
         let remainder = self.usable(now).map(|held| held.lease.remainder(now));
+        let retry_in = self.backoff_end(common).0.since(now);
         ScopeStatus {
             scope: self.scope.clone(),
             freshness: self.freshness(now),
@@ -51,8 +52,8 @@ impl Entry {
             expires_in: remainder.map(|left| left.expires_in),
             refresh_in: remainder.map(|left| left.refresh_in),
             fetching: self.is_fetching(),
-            retry_in: Some(self.backoff.until().since(now)).filter(|wait| !wait.is_zero()),
-            last_error: self.backoff.error(now),
+            retry_in: Some(retry_in).filter(|wait| !wait.is_zero()),
+            last_error: self.backoff.last_error().map(|error| error.clone().with_retry_after(retry_in)),
             clock_error_ms: self.clock_error_ms,
         }
     }
@@ -70,6 +71,11 @@ impl Entry {
         self.requests.waits_for().unwrap_or(common.settings.first_waits_for)
     }
 
+    /// Until when the backend is left alone, and whether that is its own wish or the scope's backoff.
+    pub(super) fn backoff_end(&self, common: &Common) -> (Uptime, WhyWait) {
+        later((common.retry_after.until(), WhyWait::RetryAfter), self.backoff.wait())
+    }
+
     /// The earliest moment for the next request, whatever requests are under way, and what sets it.
     pub(super) fn earliest_request(&self, common: &Common) -> (Uptime, WhyWait) {
         let due = match (self.retries.due, self.slot.held()) {
@@ -79,8 +85,7 @@ impl Entry {
         };
         let store = (common.first_read.holds_fetches_until(), WhyWait::Store);
         let allowance = (self.backoff.allowance.has_room_at(1), WhyWait::Allowance);
-        let later = |a: (Uptime, WhyWait), b: (Uptime, WhyWait)| if b.0 > a.0 { b } else { a };
-        later(later(due, self.backoff.wait()), later(allowance, store))
+        later(later(due, self.backoff_end(common)), later(allowance, store))
     }
 
     /// None if a token is wanted.
@@ -134,4 +139,9 @@ impl Entry {
     fn retry_follows_refusal(&self) -> bool {
         self.retries.due.is_some() && self.refusals.any()
     }
+}
+
+/// The wait that ends later, or the first if they end together.
+fn later(first: (Uptime, WhyWait), second: (Uptime, WhyWait)) -> (Uptime, WhyWait) {
+    if second.0 > first.0 { second } else { first }
 }

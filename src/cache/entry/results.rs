@@ -37,6 +37,9 @@ impl Entry {
     ) -> Option<Failure> {
         let request = self.requests.end(id).filter(|request| request.state != RequestState::Unneeded)?;
         if !request.is_cancelled() {
+            if outcome.as_ref().is_err_and(|failure| !failure.error.may_have_reached_backend()) {
+                self.backoff.allowance.give_back();
+            }
             self.backoff.request_ended(false);
             step.common.stats.requests_failed += u64::from(outcome.is_err());
         }
@@ -181,6 +184,7 @@ impl Entry {
         } else {
             self.asked = Asked::NotSinceLastingFailure
         }
+        step.common.retry_after.obey(&error, step.now.uptime, step.jitter);
         self.backoff.fail(error, step.uptime(), step.jitter);
         self.stop_retrying();
     }

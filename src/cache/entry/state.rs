@@ -238,7 +238,7 @@ impl Entry {
     /// A scope that is fetching asks again, but only once before its next token or failure. Otherwise an app that signs
     /// in at each renewal would keep it going for ever.
     pub fn start_afresh(&mut self, step: &Step) {
-        self.backoff.start_afresh(step.uptime());
+        self.backoff.start_afresh();
         if self.is_fetching() && !self.retries.follow_sign_in {
             self.requests.overtake(step.run_time());
             (self.retries, self.refusals) = (Retries::after_sign_in(step.uptime()), Refusals::default());

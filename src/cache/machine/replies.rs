@@ -36,6 +36,10 @@ impl State {
         } else {
             finish_renewal(id, step);
         }
+        // A refused session is renewed at once, whatever the refusal says. Its `Retry-After` counts if that does not help.
+        if let Err(Failure { error, remedy: Remedy::Retry | Remedy::None, .. }) = &outcome {
+            step.common.retry_after.obey(error, step.now.uptime, step.jitter);
+        }
         let outcome = outcome.map_err(|failure| self.note_expired(failure, step));
 
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.request(id).is_some()) else {

@@ -16,11 +16,9 @@ pub(super) fn unanswered(error: &reqwest::Error, through_proxy: bool) -> Error {
     let tunnel_failed = chain(error).any(|cause| cause.to_string().starts_with("tunnel error"));
     let in_tls = chain(error).any(|cause| cause.is::<rustls::Error>());
     let at_proxy = tunnel_failed || (through_proxy && error.is_connect() && !in_tls);
-    of(error).error(if at_proxy {
-        "could not reach the proxy, or get through it"
-    } else {
-        "could not reach the backend"
-    })
+    let stage =
+        if at_proxy { "could not reach the proxy, or get through it" } else { "could not reach the backend" };
+    of(error).error(stage).with_was_sent(!error.is_connect())
 }
 
 pub(super) fn of(error: &reqwest::Error) -> NetworkFault {
