@@ -79,7 +79,8 @@ impl Broker {
         self.shared().apply(Input::InvalidateToken(Secret::new(token)));
     }
 
-    /// Drops the scope's token, for an app that knows only that Fleet Engine rejected it.
+    /// Drops the scope's token, for an app that knows only that Fleet Engine rejected it. A vehicle's scope stands
+    /// for its tasks too.
     pub fn invalidate_scope(&self, scope: &Scope) {
         self.shared().apply(Input::InvalidateScope(scope.clone()));
     }
@@ -87,7 +88,7 @@ impl Broker {
     /// Says that the app is done with `scope`, as when a trip has ended. Its token leaves memory and the store, and
     /// its requests end. A caller that is waiting keeps its call, and a later call starts afresh.
     ///
-    /// A scope that is unknown, or has a bad id, is ignored.
+    /// A vehicle's scope stands for its tasks too. A scope that is unknown, or has a bad id, is ignored.
     pub fn release(&self, scope: &Scope) {
         self.shared().apply(Input::Release(scope.clone()));
     }
@@ -118,7 +119,7 @@ impl Broker {
     /// Stops the broker for every clone, and releases the app's callbacks. Stored tokens stay.
     ///
     /// The completion ends once the store has had its last write. It fails with [`Storage`](crate::ErrorKind::Storage)
-    /// if a write is still under way at the timeout, or if a sign-out's erase is still owed. The broker then goes on
+    /// if that write fails or outlasts the timeout, or if a sign-out's erase is still owed. The broker then goes on
     /// trying that erase in the background.
     pub fn close(&self) -> Completion {
         Completion(self.shared().request(Input::Close))

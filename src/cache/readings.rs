@@ -59,7 +59,7 @@ impl Readings {
     /// Drops the prefetches of a scope that the app has released since.
     pub fn release(&mut self, released: &Scope) {
         for Waiter { purpose, .. } in &mut self.waiters {
-            if matches!(purpose, Purpose::Prefetch(scope) if released == scope) {
+            if matches!(purpose, Purpose::Prefetch(scope) if released.includes(scope)) {
                 *purpose = Purpose::Notice;
             }
         }

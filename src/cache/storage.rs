@@ -154,6 +154,15 @@ impl Storage {
         if self.running_job() == Some(Job::Save) {
             return Err(ErrorKind::Storage.because(format!("closed, but a save is still under way: {HUNG}")));
         }
+        let lacks_changes = match self.record {
+            RecordState::Unknown => true,
+            RecordState::Unread => self.matters_until > Uptime::BOOT,
+            RecordState::NoStore | RecordState::MustBeErased | RecordState::Holds(_) => false,
+        };
+        if lacks_changes {
+            return Err(ErrorKind::Storage
+                .because(format!("closed, but the last changes are not saved: {}", self.cause())));
+        }
         Ok(())
     }
 
@@ -183,12 +192,18 @@ impl Storage {
         if !self.owes_erase() {
             return Ok(());
         }
-        let cause = match (&self.running, &self.last_fault) {
-            (None, Some((fault, _))) => fault.to_string(),
-            _ => HUNG.to_owned(),
-        };
+        let cause = self.cause();
         Err(ErrorKind::Storage
             .because(format!("signed out, but the stored tokens are not erased yet: {cause}")))
+    }
+
+    /// Why the job that is owed has not been done.
+    fn cause(&self) -> String {
+        match (&self.running, &self.last_fault) {
+            (Some(_), _) => HUNG.to_owned(),
+            (None, Some((fault, _))) => fault.to_string(),
+            (None, None) => "the record cannot be read while nobody is signed in".to_owned(),
+        }
     }
 }
 

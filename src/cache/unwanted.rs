@@ -25,7 +25,7 @@ impl Unwanted {
         self.is_full()
             || self.0.iter().any(|dropped| match dropped {
                 Dropped::Token(unwanted) => unwanted == token,
-                Dropped::Scope(unwanted) => unwanted == scope,
+                Dropped::Scope(unwanted) => unwanted.includes(scope),
             })
     }
 

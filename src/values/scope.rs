@@ -154,6 +154,12 @@ impl Scope {
         self.task_id.as_deref()
     }
 
+    /// Whether `other` is this scope, or one of its tasks.
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        (self.role, self.id()) == (other.role, other.id())
+            && (self.task_id.is_none() || self.task_id == other.task_id)
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let role = self.role;
         let fault = match (role, self.id(), self.task_id()) {

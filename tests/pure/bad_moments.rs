@@ -139,3 +139,53 @@ fn a_phone_with_many_scopes_comes_back_at_as_random_a_moment_as_one_with_few() {
     };
     assert!((10..30).contains(&(0..40).filter(|seed| wait_of(*seed) < 90 * SECOND).count()));
 }
+
+#[test]
+fn a_vehicles_scope_stands_for_its_tasks() {
+    for drop_scope in [Input::Release, Input::InvalidateScope] {
+        for record_is_unread in [false, true] {
+            let mut phone = Phone::new();
+            let scopes =
+                [task(1), task(2), Scope::delivery_driver("other").with_task("1"), Scope::driver("truck")];
+            scopes.iter().for_each(|scope| drop(phone.call(scope).0.unwrap()));
+            phone.pass(SECOND);
+            if record_is_unread {
+                phone.restart();
+            }
+            phone.send(drop_scope(Scope::delivery_driver("truck")));
+            for _ in 0..2 {
+                phone.pass(SECOND);
+                assert_eq!(
+                    scopes.each_ref().map(|scope| phone.held(scope).is_some()),
+                    [false, false, true, true]
+                );
+                phone.restart();
+            }
+        }
+    }
+}
+
+#[test]
+fn a_tasks_scope_stands_for_no_other() {
+    for drop_scope in [Input::Release, Input::InvalidateScope] {
+        let mut phone = Phone::new();
+        let scopes = [task(1), task(2), Scope::delivery_driver("truck")];
+        scopes.iter().for_each(|scope| drop(phone.call(scope).0.unwrap()));
+        phone.send(drop_scope(task(1)));
+        assert_eq!(scopes.each_ref().map(|scope| phone.held(scope).is_some()), [false, true, true]);
+    }
+}
+
+#[test]
+fn a_close_says_storage_if_an_invalidation_has_not_reached_the_store() {
+    for record_is_unread in [false, true] {
+        let (mut phone, token) = Phone::with_token();
+        phone.store_locked = true;
+        if record_is_unread {
+            phone.restart();
+        }
+        phone.send(Input::InvalidateScope(van()));
+        assert_fails(phone.close(), "storage", "locked");
+        assert!(phone.record_holds(&token));
+    }
+}

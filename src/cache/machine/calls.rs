@@ -53,19 +53,22 @@ impl State {
 
     pub(super) fn invalidate_scope(&mut self, scope: &Scope, step: &mut Step) {
         let Ok(key) = self.key(scope, step) else { return };
-        match self.table.entries.get_mut(&*key) {
-            Some(entry) => entry.invalidate(step),
-            None => step.trace(Some(&key), Note::InvalidatedNothing),
+        let is_meant = |kept: &Scope| scope.includes(kept) || *kept == *key;
+        if !self.table.entries.keys().any(is_meant) {
+            step.trace(Some(&key), Note::InvalidatedNothing);
+        }
+        for (_, entry) in self.table.entries.iter_mut().filter(|(kept, _)| is_meant(kept)) {
+            entry.invalidate(step);
         }
         self.keep_out_of_the_record(Dropped::Scope(key.into_owned()), step);
     }
 
-    /// Only the very scope is released, so a task that shares its vehicle's token takes nothing from the vehicle.
+    /// A vehicle's tasks go with it, but a task that shares its vehicle's token takes nothing from the vehicle.
     pub(super) fn release(&mut self, scope: Scope, step: &mut Step) {
         if self.key(&scope, step).is_err() {
             return;
         }
-        if let Some(entry) = self.table.entries.get_mut(&scope) {
+        for (_, entry) in self.table.entries.iter_mut().filter(|(kept, _)| scope.includes(kept)) {
             entry.release(step);
         }
         self.table.drop_released(step);
