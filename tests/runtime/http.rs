@@ -181,14 +181,13 @@ fn only_a_request_that_may_have_reached_the_backend_costs_allowance() {
         } else {
             drop(listener);
         }
-        for _ in 0..8 {
+        for _ in 0..30 {
+            app.broker.prefetch(&van());
             app.broker.retry_now();
-            // The quick retries need no real wait.
-            let call = call_aside(&app.broker);
-            while !call.is_finished() {
-                app.clock.advance(std::time::Duration::from_millis(10));
-                std::thread::sleep(std::time::Duration::from_millis(1));
+            while Some(app.broker.stats()).is_some_and(|stats| stats.requests_failed < stats.requests) {
+                std::thread::yield_now();
             }
+            app.clock.advance(std::time::Duration::from_secs(1));
         }
         assert_eq!(app.broker.report().contains("after too many requests"), is_listening);
     }
