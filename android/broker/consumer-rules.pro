@@ -25,4 +25,5 @@
 -dontwarn okhttp3.Interceptor*,okhttp3.Request*,okhttp3.Response,okhttp3.HttpUrl*
 -dontwarn okhttp3.OkHttpClient*,okhttp3.Cache,okhttp3.Call,okhttp3.ConnectionPool
 -dontwarn okhttp3.Headers*,okhttp3.MediaType*,okhttp3.ResponseBody
--dontwarn io.grpc.CallCredentials*,io.grpc.Metadata*,io.grpc.SecurityLevel,io.grpc.Status
+-dontwarn io.grpc.CallCredentials*,io.grpc.CallOptions,io.grpc.Channel,io.grpc.ClientCall*,io.grpc.ClientInterceptor
+-dontwarn io.grpc.ForwardingClientCall*,io.grpc.Metadata*,io.grpc.MethodDescriptor,io.grpc.SecurityLevel,io.grpc.Status*

@@ -58,6 +58,14 @@ class PackagingTest {
     }
 
     @Test
+    fun anAppThatUsesNoGrpcKeepsNoneOfItsAdapters() {
+        fun namesGrpc(jar: File) = ZipFile(jar).use { zip ->
+            zip.entries().toList().any { "io/grpc/" in zip.getInputStream(it).readBytes().decodeToString() }
+        }
+        assertEquals(true to false, packager.program.any(::namesGrpc) to namesGrpc(packager.shrunkApp))
+    }
+
+    @Test
     fun anAppThatKeepsEverythingDexesWithoutTheOptionalLibraries() {
         val keepAll = packager.rules("-keep class dev.fleettoken.* { *; }")
         ZipFile(packager.shrink(listOf(packager.shippedRules, keepAll), "--min-api", "26")).use {
