@@ -9,6 +9,8 @@ use std::{
 use anyhow::{Result, anyhow, ensure};
 
 const MAX_BYTES: u64 = 1024 * 1024;
+/// How the message ends for a file, or a line of one, in any other encoding.
+pub const NOT_UNICODE: &str = "is neither UTF-8 nor UTF-16 with a byte-order mark: save it as UTF-8";
 
 /// The file's bytes, or standard input's for `-`. `what` names it in errors.
 pub fn read(path: &Path, what: &str) -> Result<Vec<u8>> {
@@ -30,40 +32,14 @@ pub fn read(path: &Path, what: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The same for text that should be ASCII, in whichever encoding an editor or PowerShell saved it.
-pub fn read_ascii(path: &Path, what: &str) -> Result<String> {
-    read_text_lossy(path, what)
-}
-
-/// The same for any text: UTF-8 or UTF-16, with or without a byte-order mark. A code page cannot be told from another, so
-/// it is refused rather than guessed.
+/// The same as text. A byte that only a code page could mean becomes U+FFFD, which matters only on a line that is used.
 pub fn read_text(path: &Path, what: &str) -> Result<String> {
-    let text = unicode(&read(path, what)?).map(without_marks);
-    text.ok_or_else(|| anyhow!("the file with {what} is neither UTF-8 nor UTF-16: save it as UTF-8"))
+    let text = decode(&read(path, what)?);
+    ensure!(!text.contains('\0'), "the file with {what} {NOT_UNICODE}");
+    Ok(text)
 }
 
-/// [`read_text`] for a file of which only some lines count. What only a code page could mean becomes U+FFFD.
-pub fn read_text_lossy(path: &Path, what: &str) -> Result<String> {
-    let bytes = read(path, what)?;
-    Ok(without_marks(unicode(&bytes).unwrap_or_else(|| String::from_utf8_lossy(&bytes).into_owned())))
-}
-
-fn unicode(bytes: &[u8]) -> Option<String> {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = bytes.as_chunks();
-        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>())
-            .ok()
-            .filter(|_| odd.is_empty())
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
-    };
-    text.filter(|text| !text.contains('\0'))
-}
-
-/// Windows tools begin a file with a byte-order mark, and old ones end it with Ctrl-Z.
-fn without_marks(text: String) -> String {
-    text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').to_owned()
+/// UTF-8, or UTF-16 after a byte-order mark, as PowerShell writes it. Windows' `copy` may end a file with Ctrl-Z.
+pub fn decode(bytes: &[u8]) -> String {
+    encoding_rs::UTF_8.decode(bytes).0.trim_end_matches('\x1a').to_owned()
 }

@@ -10,6 +10,7 @@ mod inspect;
 mod output;
 mod paste;
 mod request;
+mod secret_file;
 mod serve;
 mod trace;
 

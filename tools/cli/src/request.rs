@@ -1,7 +1,11 @@
 //! The flags that describe a token request, shared by `get` and `check`.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
+use anyhow::ensure;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fleet_token_broker::{
     Broker, Builder, Error, ErrorKind, HttpSource, Role, Scope,
@@ -73,7 +77,7 @@ impl RequestArgs {
         }
         if let Some(body) = &self.body {
             source = source.body(match body.strip_prefix('@') {
-                Some(path) => files::read_text(path.as_ref(), "the body").map_err(invalid)?,
+                Some(path) => read_body(path.as_ref()).map_err(invalid)?,
                 None => body.clone(),
             });
         }
@@ -113,7 +117,7 @@ impl RequestArgs {
         let mut headers = Vec::new();
         for flag in &self.header {
             if let Some(path) = flag.strip_prefix('@') {
-                let text = files::read_text_lossy(path.as_ref(), "the headers").map_err(invalid)?;
+                let text = files::read_text(path.as_ref(), "the headers").map_err(invalid)?;
                 headers.extend(header_file::parse(&text, body).map_err(invalid)?);
             } else if let Some((name, value)) = flag.split_once(':') {
                 let name = name.trim();
@@ -130,6 +134,12 @@ impl RequestArgs {
         }
         Ok(headers)
     }
+}
+
+fn read_body(path: &Path) -> anyhow::Result<String> {
+    let text = files::read_text(path, "the body")?;
+    ensure!(!text.contains(char::REPLACEMENT_CHARACTER), "the file with the body {}", files::NOT_UNICODE);
+    Ok(text)
 }
 
 fn invalid(cause: impl ToString) -> Error {

@@ -1,7 +1,7 @@
 //! A Fleet Engine token backend for development and tests.
 //!
-//! It listens on loopback only and authenticates nobody. It shares no code with the broker, so that
-//! each can be the other's check. `docs/testing.md` lists its routes.
+//! It listens on loopback only, and signs with a real account only behind a [`UrlSecret`]. It shares no code with the
+//! broker, so that each can be the other's check. `docs/testing.md` lists its routes.
 
 mod account;
 mod faults;
@@ -10,6 +10,7 @@ mod key;
 mod kind;
 mod refusal;
 mod routes;
+mod secret;
 mod stand_in;
 mod state;
 
@@ -24,6 +25,7 @@ pub use account::{Account, KeyError};
 pub use faults::Faults;
 pub use gcloud::Gcloud;
 pub use kind::Kind;
+pub use secret::UrlSecret;
 use state::State;
 use tokio::sync::oneshot;
 
@@ -37,14 +39,17 @@ pub struct Provider {
 impl Provider {
     /// Starts on a free port, with keys of its own.
     pub fn start() -> io::Result<Self> {
-        Self::start_with(0, Vec::new())
+        Self::start_on(0)
     }
 
-    /// Starts on `port`, or a free one for 0. Each given account signs for the device role that it names.
-    pub fn start_with(port: u16, accounts: Vec<Account>) -> io::Result<Self> {
-        let state = State::new(accounts);
-        state.accounts().try_for_each(Account::make_key).map_err(io::Error::other)?;
-        Self::listen(port, state)
+    /// Starts on `port`, or a free one for 0, with keys of its own.
+    pub fn start_on(port: u16) -> io::Result<Self> {
+        Self::listen(port, State::new(Vec::new()).with_every_key()?, None)
+    }
+
+    /// The same, but each given account signs for the device role that it names, and the URL ends in `secret`.
+    pub fn start_with(port: u16, accounts: Vec<Account>, secret: UrlSecret) -> io::Result<Self> {
+        Self::listen(port, State::new(accounts).with_every_key()?, Some(secret))
     }
 
     /// Starts on a free port, with only the keys for `kinds` ready. Any other key is made by the first request that
@@ -52,15 +57,19 @@ impl Provider {
     pub fn start_for(kinds: &[Kind]) -> io::Result<Self> {
         let state = State::new(Vec::new());
         kinds.iter().try_for_each(|&kind| state.account(kind).make_key()).map_err(io::Error::other)?;
-        Self::listen(0, state)
+        Self::listen(0, state, None)
     }
 
-    fn listen(port: u16, state: State) -> io::Result<Self> {
+    fn listen(port: u16, state: State, secret: Option<UrlSecret>) -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
         listener.set_nonblocking(true)?;
-        let url = format!("http://{}", listener.local_addr()?);
+        let mut url = format!("http://{}", listener.local_addr()?);
         let state = Arc::new(state);
-        let app = routes::router(state.clone());
+        let mut app = routes::router(state.clone());
+        if let Some(secret) = secret {
+            url = format!("{url}/{}", secret.expose());
+            app = secret.guard(app);
+        }
         let (stop, stopped) = oneshot::channel();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let listener = {
@@ -74,7 +83,7 @@ impl Provider {
         Ok(Self { url, state, server: Some((stop, thread)) })
     }
 
-    /// The base URL, with no final slash.
+    /// The base URL, with its secret if it has one, and no final slash.
     pub fn url(&self) -> &str {
         &self.url
     }

@@ -37,7 +37,7 @@ pub(crate) fn router(state: Arc<State>) -> Router {
         .with_state(state)
 }
 
-/// A web page can point a name of its own at loopback and read the answers, which may hold real tokens.
+/// A web page can point a name of its own at loopback, and then read the answers and order faults.
 async fn refuse_named_hosts(request: Request, next: Next) -> Result<Response, Refusal> {
     let host = request.headers().get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
     let name = host.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(host, |(name, _)| name);

@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashSet,
+    io,
     sync::{
         Mutex, MutexGuard, PoisonError,
         atomic::{AtomicU64, Ordering},
@@ -34,6 +35,12 @@ impl State {
             ended_trips: Mutex::default(),
             requests: AtomicU64::new(0),
         }
+    }
+
+    /// Makes the keys now, so that no request waits for one.
+    pub fn with_every_key(self) -> io::Result<Self> {
+        self.accounts().try_for_each(Account::make_key).map_err(io::Error::other)?;
+        Ok(self)
     }
 
     pub fn accounts(&self) -> impl Iterator<Item = &Account> {

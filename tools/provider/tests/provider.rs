@@ -10,7 +10,7 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD},
 };
-use fleet_token_provider::{Account, Kind, Provider};
+use fleet_token_provider::{Account, Kind, Provider, UrlSecret};
 use reqwest::{
     Method,
     blocking::{Client, RequestBuilder},
@@ -160,7 +160,7 @@ fn faults_are_ordered_over_http() {
 fn a_users_key_signs_its_role_and_never_a_servers_token() {
     let file = key_file().to_string();
     let account = Account::from_key_file("driver", file.as_bytes()).unwrap();
-    let provider = Provider::start_with(0, vec![account]).unwrap();
+    let provider = Provider::start_with(0, vec![account], UrlSecret::generate().unwrap()).unwrap();
 
     let own = token(&provider, "/token/driver/van");
     assert_eq!([&part(&own, 1)["iss"], &part(&own, 1)["sub"]], ["me@example.com"; 2]);
@@ -175,6 +175,34 @@ fn a_users_key_signs_its_role_and_never_a_servers_token() {
     for role in ["server", "delivery_server"] {
         assert!(Account::from_key_file(role, file.as_bytes()).is_err());
     }
+}
+
+#[test]
+fn no_route_answers_without_the_whole_secret() {
+    let secret = "0123456789abcdef0123456789abcdef";
+    let provider = Provider::start_with(0, Vec::new(), UrlSecret::parse(secret).unwrap()).unwrap();
+    let origin = provider.url().strip_suffix(&format!("/{secret}")).unwrap();
+    let client = Client::builder().no_proxy().build().unwrap();
+    let near_misses =
+        [&secret[..31], &format!("{secret}0"), &secret.replace('f', "e"), &format!("x/{secret}"), ""];
+    let prefixes: Vec<_> = near_misses.iter().map(|text| format!("/{text}")).chain([String::new()]).collect();
+    for (method, path, status) in [
+        (Method::GET, "/token/driver/van%207", 200),
+        (Method::POST, "/token/delivery_consumer?task_id=t", 200),
+        (Method::GET, "/.well-known/jwks.json", 200),
+        (Method::GET, "/fleet-engine/vehicles/van", 401),
+        (Method::PUT, "/faults", 415),
+        (Method::DELETE, "/faults", 204),
+        (Method::GET, "/stats", 200),
+    ] {
+        for prefix in &prefixes {
+            let refused = client.request(method.clone(), format!("{origin}{prefix}{path}")).send().unwrap();
+            assert_eq!(refused.status(), 404, "{prefix}{path}");
+            assert!(!refused.text().unwrap().contains(secret));
+        }
+        assert_eq!(request(&provider, method, path).send().unwrap().status(), status, "{path}");
+    }
+    assert_eq!(provider.requests(), 2);
 }
 
 #[test]

@@ -12,18 +12,11 @@ use std::collections::BTreeSet;
 use anyhow::{Error, Result, anyhow, ensure};
 use fleet_token_broker::internals::{BodyFormat, is_header_name, is_never_sent};
 
-use crate::output;
+use crate::{files, output};
 
 /// These belong to a captured exchange too, though an app may set them on purpose.
-const CAPTURED: [&str; 7] = [
-    "accept-encoding",
-    "alt-used",
-    "content-digest",
-    "content-md5",
-    "host",
-    "http2-settings",
-    "proxy-authorization",
-];
+const CAPTURED: [&str; 6] =
+    ["alt-used", "content-digest", "content-md5", "host", "http2-settings", "proxy-authorization"];
 /// HTTP/2's form of the request line.
 const PSEUDO_HEADERS: [&str; 5] = [":authority", ":method", ":path", ":protocol", ":scheme"];
 
@@ -44,7 +37,7 @@ impl Header {
         } else if value.contains('…') {
             "was cut short with … when it was copied: copy the raw headers"
         } else if value.contains(char::REPLACEMENT_CHARACTER) {
-            "is neither UTF-8 nor UTF-16: save the file as UTF-8"
+            files::NOT_UNICODE
         } else if value.contains(|c: char| c.is_ascii_control() && c != '\t') {
             "holds a line break or a control character"
         } else {

@@ -98,6 +98,9 @@ fn a_body_template_comes_from_a_flag_or_a_file() {
     }
     get("@-", crate::utf16("vehicle_id={id}\r\n")).assert_failed(1, "404");
     assert!(backend.next_request().unwrap().ends_with("\r\n\r\nvehicle_id=7"));
+    for saved in [&b"v={id}&note=caf\xe9"[..], b"v\0=\0x\0", b"\xff\xfe\0\0v\0\0\0"] {
+        get("@-", saved.into()).assert_failed(1, "save it as UTF-8");
+    }
     get("{key: SECRET}", vec![]).assert_failed(1, "not JSON");
     get("@/no/such.json", vec![]).assert_failed(1, "/no/such.json");
 }

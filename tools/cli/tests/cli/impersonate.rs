@@ -12,6 +12,7 @@ use tempfile::TempDir;
 use crate::{
     Outcome, command, finish, run,
     serve::{KEY, Server, key_as_pem, key_file},
+    set_configuration_folder,
 };
 
 const EMAIL: &str = "driver@acme.iam.gserviceaccount.com";
@@ -47,6 +48,7 @@ impl Fake {
     fn serve(&self, flags: &[&str]) -> Command {
         let mut serve = command(&[&["serve", "--port", "0"], flags].concat());
         serve.env("PATH", self.0.path()).env("TMPDIR", self.file("temporary"));
+        set_configuration_folder(&mut serve, self.file("configuration"));
         serve
     }
 
@@ -78,6 +80,7 @@ fn gcloud_signs_its_role_and_no_other_and_a_later_refusal_is_a_bad_gateway() {
     let at = |path: &str| format!("{}{path}", server.url);
     let token_at = |path| answer(client.get(at(path))).1["token"].as_str().unwrap().to_owned();
     let private_call = format!("--iam-account={EMAIL} drwx------ -rw-------");
+    assert_eq!(answer(client.get(format!("{}/token/driver/van", server.origin()))).0, 404);
     assert_eq!(fake.calls(), [private_call.as_str()]);
 
     let (template, id) = (server.template(), r#"van $(exit 1) `x` "'; é"#);

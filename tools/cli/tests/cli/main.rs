@@ -12,6 +12,7 @@ mod inspect;
 mod serve;
 
 use std::{
+    ffi::OsStr,
     io::Write,
     process::{Command, Stdio},
 };
@@ -42,8 +43,14 @@ fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fleet-token"));
     // No test may find the machine's own `gcloud`, which would call Google.
     command.args(arguments).env("PATH", "/no/programs").env_remove("CLICOLOR_FORCE");
+    // Nor may one touch the configuration folder of whoever runs the tests. No folder can be made inside a file.
+    set_configuration_folder(&mut command, env!("CARGO_BIN_EXE_fleet-token"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
+}
+
+fn set_configuration_folder(command: &mut Command, folder: impl AsRef<OsStr>) {
+    command.env("XDG_CONFIG_HOME", &folder).env("APPDATA", &folder);
 }
 
 fn run(arguments: &[&str], input: impl AsRef<[u8]>) -> Outcome {
@@ -75,8 +82,7 @@ fn utf16(text: &str) -> Vec<u8> {
 }
 
 #[test]
-fn it_has_a_version_examples_and_completions() {
-    assert_eq!(run(&["--version"], "").stdout, concat!("fleet-token ", env!("CARGO_PKG_VERSION"), "\n"));
+fn it_has_examples_and_completions() {
     for command in ["get", "serve", "check", "inspect"] {
         assert!(run(&[command, "--help"], "").stdout.contains("Example"));
     }

@@ -3,6 +3,7 @@
 use std::{
     fs,
     io::{BufRead, BufReader, Read},
+    path::PathBuf,
     process::{Child, Command},
     sync::LazyLock,
 };
@@ -13,9 +14,9 @@ use aws_lc_rs::{
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::json;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempDir};
 
-use crate::{command, run, utf16};
+use crate::{Outcome, command, finish, run, set_configuration_folder, utf16};
 
 /// One key for every test, since making one is slow.
 pub static KEY: LazyLock<KeyPair> = LazyLock::new(|| KeyPair::generate(KeySize::Rsa2048).unwrap());
@@ -48,6 +49,11 @@ impl Server {
         Self { url, child }
     }
 
+    /// The URL without its secret.
+    pub fn origin(&self) -> &str {
+        self.url.rsplit_once('/').unwrap().0
+    }
+
     pub fn template(&self) -> String {
         format!("{}/token/{{role}}/{{id}}", self.url)
     }
@@ -68,14 +74,43 @@ impl Drop for Server {
     }
 }
 
-#[test]
-fn it_prints_its_url_first_and_signs_with_the_users_key() {
-    let file = key_file();
-    let flag = format!("driver={}", file.path().display());
+/// A user who has a key file and a configuration folder.
+struct Desk {
+    key: NamedTempFile,
+    configuration: TempDir,
+}
 
-    let server = Server::start(command(&["serve", "--port", "0", "--key", &flag]));
-    let token = run(&["get", "--url", &server.template(), "--role", "driver", "--id", "van"], "");
-    let taken = run(&["serve", "--port", server.url.strip_prefix("http://127.0.0.1:").unwrap()], "");
+impl Desk {
+    fn new() -> Self {
+        Self { key: key_file(), configuration: TempDir::new().unwrap() }
+    }
+
+    fn key_flag(&self) -> String {
+        format!("driver={}", self.key.path().display())
+    }
+
+    fn serve(&self) -> Command {
+        let mut serve = command(&["serve", "--port", "0", "--key", &self.key_flag()]);
+        set_configuration_folder(&mut serve, self.configuration.path());
+        serve
+    }
+
+    fn secret_file(&self) -> PathBuf {
+        self.configuration.path().join("fleet-token").join("serve-secret")
+    }
+}
+
+fn get(url: &str) -> Outcome {
+    run(&["get", "--url", &format!("{url}/token/{{role}}/{{id}}"), "--role", "driver", "--id", "van"], "")
+}
+
+#[test]
+fn it_prints_its_url_first_and_signs_with_the_users_key_for_whoever_has_that_url() {
+    let desk = Desk::new();
+    let (flag, server) = (desk.key_flag(), Server::start(desk.serve()));
+    let token = get(&server.url);
+    get(server.origin()).assert_failed(1, "404");
+    let taken = run(&["serve", "--port", server.origin().strip_prefix("http://127.0.0.1:").unwrap()], "");
     let said = server.stop();
 
     let report = &run(&["inspect", "--json"], token.stdout).lines()[0];
@@ -84,6 +119,47 @@ fn it_prints_its_url_first_and_signs_with_the_users_key() {
     taken.assert_failed(1, "--port");
     run(&["serve", "--key", &flag, "--key", &flag], "").assert_failed(1, "more than one");
     run(&["serve", "--key", &flag.replace("driver=", "server=")], "").assert_failed(1, "only for");
+}
+
+#[test]
+fn the_secret_is_the_same_at_the_next_start_even_if_an_editor_has_saved_it() {
+    let desk = Desk::new();
+    let start = || Server::start(desk.serve()).url.rsplit_once('/').unwrap().1.to_owned();
+    let secret = start();
+    assert_eq!(fs::read_to_string(desk.secret_file()).unwrap(), format!("{secret}\n"));
+    fs::write(desk.secret_file(), utf16(&format!("{secret}\r\n"))).unwrap();
+    assert_eq!(start(), secret);
+    fs::remove_file(desk.secret_file()).unwrap();
+    assert_ne!(start(), secret);
+}
+
+#[test]
+fn a_secret_file_that_cannot_be_used_stops_the_start_and_is_left_alone() {
+    let desk = Desk::new();
+    let refusal = |says| finish(desk.serve(), "").assert_failed(1, says);
+    fs::create_dir_all(desk.secret_file()).unwrap();
+    refusal("serve-secret, which keeps the URL's secret: it is not a file");
+    fs::remove_dir(desk.secret_file()).unwrap();
+    for damaged in ["", "\n", "0123456789abcdef", "SECRET/../../../../../../../../x"] {
+        fs::write(desk.secret_file(), damaged).unwrap();
+        refusal("it is damaged");
+        assert_eq!(fs::read_to_string(desk.secret_file()).unwrap(), damaged);
+    }
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        fs::write(desk.secret_file(), "0123456789abcdef".repeat(2)).unwrap();
+        fs::set_permissions(desk.secret_file(), fs::Permissions::from_mode(0o640)).unwrap();
+        refusal("other users can open it");
+    }
+    run(&["serve", "--key", &desk.key_flag()], "").assert_failed(1, "could not make");
+}
+
+#[test]
+fn with_no_real_account_there_is_no_secret() {
+    let server = Server::start(command(&["serve", "--port", "0"]));
+    assert!(server.url.strip_prefix("http://127.0.0.1:").unwrap().parse::<u16>().is_ok(), "{}", server.url);
+    assert_eq!(get(&server.url).status, 0);
 }
 
 #[test]
