@@ -1,6 +1,7 @@
 //! What `check` and `inspect` both read in a token, beyond what admits it.
 
 use fleet_token_broker::internals::{self, Jwt};
+use serde_json::Value;
 
 /// The seconds by which Fleet Engine lets `iat` be wrong.
 pub const ALLOWED_SKEW: f64 = 600.0;
@@ -10,6 +11,20 @@ pub const NOTICEABLE_SKEW: f64 = 60.0;
 /// A time claim, in seconds since 1970.
 pub fn time(jwt: &Jwt, claim: &str) -> Option<f64> {
     internals::seconds(jwt, claim).ok().flatten()
+}
+
+/// The claims in `authorization` that have a value.
+pub fn authorization(jwt: &Jwt) -> impl Iterator<Item = (&String, &Value)> {
+    let claims = jwt.claim("authorization").and_then(Value::as_object).into_iter().flatten();
+    claims.filter(|(_, value)| internals::is_present(value))
+}
+
+/// Whether a claim is `*`, or a list that holds one.
+pub fn is_wildcard(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(is_wildcard),
+        _ => value.as_str().is_some_and(|text| text.trim() == "*"),
+    }
 }
 
 /// What the broker lets pass in a token's header and claims, and Fleet Engine may not. None quotes the token.

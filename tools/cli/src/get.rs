@@ -1,16 +1,17 @@
-//! `fleet-token get`: an app's view, through the library's public API alone.
+//! `fleet-token get`: an app's view, through a real broker and its built-in client.
 
 use std::{
+    sync::{Arc, Mutex, PoisonError},
     thread,
     time::{Duration, Instant},
 };
 
 use anyhow::Result;
-use fleet_token_broker::{Broker, Error, EventKind, KeyringStore, Token};
+use fleet_token_broker::{Broker, Error, EventKind, KeyringStore, Token, internals};
 use serde_json::json;
 
 use crate::{
-    output,
+    causes, output,
     request::{RequestArgs, seconds},
     trace::Trace,
 };
@@ -52,15 +53,15 @@ enum StoreChoice {
 /// Says whether the last call got a token.
 pub fn run(args: &Args) -> Result<bool> {
     let trace = args.trace.then(Trace::start).transpose()?;
-    let broker = match signed_in_broker(args) {
-        Ok(broker) => broker,
-        Err(error) => return report(Err(error), Duration::ZERO, args.json),
+    let (broker, explain) = match signed_in_broker(args) {
+        Ok(parts) => parts,
+        Err(error) => return report(Err(error), Error::to_string, Duration::ZERO, args.json),
     };
     let (scope, end) = (args.request.scope(), Instant::now() + args.duration.unwrap_or_default());
     loop {
         let started = Instant::now();
         let answer = broker.token_blocking(&scope);
-        let got_token = report(answer, started.elapsed(), args.json)?;
+        let got_token = report(answer, &explain, started.elapsed(), args.json)?;
         match args.every.map(|every| Instant::now().max(started + every)).filter(|next| *next < end) {
             Some(next) => thread::sleep(next.saturating_duration_since(Instant::now())),
             None => {
@@ -74,10 +75,16 @@ pub fn run(args: &Args) -> Result<bool> {
     }
 }
 
-fn signed_in_broker(args: &Args) -> Result<Broker, Error> {
+/// The broker, and a function that gives the message for one of its errors.
+fn signed_in_broker(args: &Args) -> Result<(Broker, impl Fn(&Error) -> String), Error> {
     let request = &args.request;
     let source = request.anonymous_source()?;
     let headers = request.headers(&source)?;
+    let last_reply = Arc::new(Mutex::new(None));
+    let source = internals::watch_replies(source, {
+        let last_reply = last_reply.clone();
+        move |reply| *last_reply.lock().unwrap_or_else(PoisonError::into_inner) = Some(reply.clone())
+    });
     let mut builder = request.builder(source, &headers).listener(|event| {
         if event.kind == EventKind::StoreFault {
             output::warning(event.reason);
@@ -88,10 +95,17 @@ fn signed_in_broker(args: &Args) -> Result<Broker, Error> {
     }
     let broker = builder.build()?;
     broker.sign_in(&args.account)?;
-    Ok(broker)
+    Ok((broker, move |error: &Error| {
+        causes::explain(error, last_reply.lock().unwrap_or_else(PoisonError::into_inner).as_ref(), &headers)
+    }))
 }
 
-fn report(answer: Result<Token, Error>, waited: Duration, json: bool) -> Result<bool> {
+fn report(
+    answer: Result<Token, Error>,
+    explain: impl Fn(&Error) -> String,
+    waited: Duration,
+    json: bool,
+) -> Result<bool> {
     let waited_ms = waited.as_millis() as u64;
     match &answer {
         Ok(token) if json => output::line(json!({
@@ -101,12 +115,12 @@ fn report(answer: Result<Token, Error>, waited: Duration, json: bool) -> Result<
         }))?,
         Err(error) if json => output::line(json!({
             "error": error.kind().as_str(),
-            "message": error.to_string(),
+            "message": explain(error),
             "retryAfterSeconds": error.retry_after().map(|wait| wait.as_secs_f64().ceil() as u64),
             "waitedMs": waited_ms,
         }))?,
         Ok(token) => output::line(token.value())?,
-        Err(error) => output::error(format_args!("{}: {error}", error.kind())),
+        Err(error) => output::error(format_args!("{}: {}", error.kind(), explain(error))),
     }
     Ok(answer.is_ok())
 }

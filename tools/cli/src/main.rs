@@ -1,5 +1,6 @@
 //! `fleet-token`: for people who set up a token backend, and for black-box tests.
 
+mod causes;
 mod check;
 mod claims;
 mod demo;

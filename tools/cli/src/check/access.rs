@@ -2,7 +2,7 @@
 
 use fleet_token_broker::{
     Role,
-    internals::{Jwt, Placeholder, Subject},
+    internals::{self, Jwt, Placeholder, Subject},
 };
 
 use super::{
@@ -11,26 +11,24 @@ use super::{
     probe::{Probe, Prober, gave_token, matches_token_of},
     verdict::Verdict::{self, Fail, Pass, Skip, Warn},
 };
+use crate::claims::{authorization, is_wildcard};
 
-/// Of the twelve requests, the first and the last are the proper one.
-const MAX_PROBES: usize = 10;
+/// The checks in which a sound backend may grant another token of the user's. Each judges that token itself.
+pub const MAY_BE_GRANTED: [&str; 2] = ["missing_id", "other_role"];
 
-/// Each check's name and verdict. `own` is the answer to the proper request.
-pub fn audit(prober: &Prober, own: &Probe, other_id: Option<&str>) -> [(&'static str, Verdict); 6] {
-    // The first three checks take seven requests at most. One is kept back for each of the last two.
-    let mut audit = Audit { prober, own, probes_left: MAX_PROBES - 2 };
-    let [wildcard, other_id, server_role] = [audit.wildcard(), audit.other_id(other_id), audit.server_role()];
-    // In the widest audit this is left one request, and its first shows nearly all that its second would.
+/// Each check's name and verdict, from fourteen requests at most. `own` is the answer to the proper request.
+pub fn audit(prober: &Prober, own: &Probe, other_id: Option<&str>) -> [(&'static str, Verdict); 8] {
+    let audit = Audit { prober, own };
     let anonymous = audit.anonymous();
-    audit.probes_left += 1;
     let altered_login = audit.altered_login(&anonymous);
-    audit.probes_left += 1;
     [
         ("anonymous", anonymous),
         ("altered_login", altered_login),
-        ("wildcard", wildcard),
-        ("other_id", other_id),
-        ("server_role", server_role),
+        ("wildcard", audit.wildcard()),
+        ("missing_id", audit.missing_id()),
+        ("other_id", audit.other_id(other_id)),
+        ("other_role", audit.other_role(other_id)),
+        ("server_role", audit.server_role()),
         ("fleet_reader", audit.fleet_reader()),
     ]
 }
@@ -57,11 +55,10 @@ pub fn limit_on_repeat(repeat: Option<&Probe>) -> Option<Limit> {
 struct Audit<'a> {
     prober: &'a Prober,
     own: &'a Probe,
-    probes_left: usize,
 }
 
 impl<'a> Audit<'a> {
-    fn anonymous(&mut self) -> Verdict {
+    fn anonymous(&self) -> Verdict {
         let fix = "a token was given to a caller that named no user: authenticate the caller, and answer 401 otherwise";
         let (all, public) = (&self.prober.headers, credentials::public_headers(&self.prober.headers));
         let verdict = if public.len() < all.len() {
@@ -90,7 +87,7 @@ impl<'a> Audit<'a> {
         verdict
     }
 
-    fn altered_login(&mut self, anonymous: &Verdict) -> Verdict {
+    fn altered_login(&self, anonymous: &Verdict) -> Verdict {
         let altered = match alter::logins(&self.prober.headers) {
             Ok(altered) => altered,
             Err(cause) => return Skip(cause.into()),
@@ -112,7 +109,7 @@ impl<'a> Audit<'a> {
         }
     }
 
-    fn wildcard(&mut self) -> Verdict {
+    fn wildcard(&self) -> Verdict {
         let own = self.subject();
         let in_task = Subject { task_id: Some("*"), ..own };
         let also_task = own.id.and(own.task_id).is_some() && self.tells(Placeholder::TaskId);
@@ -125,7 +122,21 @@ impl<'a> Audit<'a> {
         judge(&probes, |jwt| !self.prober.is_users_own(jwt, self.own), "the id `*`", fix)
     }
 
-    fn other_id(&mut self, id: Option<&'a str>) -> Verdict {
+    fn missing_id(&self) -> Verdict {
+        // Only a request that carries an id can leave it out.
+        let bare = self.for_id("").map(|subject| Subject { id: None, task_id: None, ..subject });
+        let probes = self.send("missing_id", bare, &self.prober.headers);
+        let is_strange = |jwt: &Jwt| !self.prober.is_users_own(jwt, self.own);
+        if granted(&probes).any(|jwt| self.has_wildcard(jwt, self.prober.scope.role())) {
+            return Fail(
+                "a request with no id got a token with a wildcard: answer 400 if the id is missing".into(),
+            );
+        }
+        let doubt = "a request with no id got another token: unless that one is this user's too, answer 400";
+        judge(&probes, is_strange, "a request with no id", doubt).in_doubt()
+    }
+
+    fn other_id(&self, id: Option<&'a str>) -> Verdict {
         let Some(id) = id else { return Skip("give --other-id to try someone else's id".into()) };
         let probes = self.send("other_id", self.for_id(id), &self.prober.headers);
         let fix = "someone else's id got a token: check that the id is the signed-in user's, and answer 403 otherwise";
@@ -139,7 +150,37 @@ impl<'a> Audit<'a> {
         }
     }
 
-    fn server_role(&mut self) -> Verdict {
+    /// A backend may check whose id it is in one role, and forget to in another.
+    fn other_role(&self, id: Option<&'a str>) -> Verdict {
+        let Some(id) = id else { return Skip("give --other-id to try it in another role".into()) };
+        if !self.tells(Placeholder::Role) || !self.tells(Placeholder::Id) {
+            return Skip("the request does not name both a role and an id".into());
+        }
+        let role = match self.prober.scope.role() {
+            Role::Driver => Role::Consumer,
+            Role::Consumer => Role::Driver,
+            Role::DeliveryDriver => Role::DeliveryConsumer,
+            _ => Role::DeliveryDriver,
+        };
+        let subject = Subject { role: role.as_str(), id: Some(id), task_id: None };
+        let probes = self.send("other_role", [subject], &self.prober.headers);
+        if granted(&probes).any(|jwt| self.has_wildcard(jwt, role)) {
+            return Fail(format!("the role {role} got a token with a wildcard: mint one for the id alone"));
+        }
+        let names_it = |jwt: &Jwt| {
+            authorization(jwt).any(|(_, value)| value == id || value.to_string() == id)
+                || authorization(jwt).next().is_none()
+        };
+        // Anyone who knows a tracking id may be meant to follow it, and one number may name both a van and a trip.
+        let doubt = format!(
+            "someone else's id got a token in the role {role}: unless this user may have that, check the owner in \
+             every role, and answer 403"
+        );
+        let is_forbidden = |jwt: &Jwt| names_it(jwt) && !self.prober.is_users_own(jwt, self.own);
+        judge(&probes, is_forbidden, &format!("someone else's id in the role {role}"), &doubt).in_doubt()
+    }
+
+    fn server_role(&self) -> Verdict {
         if !self.tells(Placeholder::Role) {
             return Skip("the request names no role".into());
         }
@@ -149,7 +190,7 @@ impl<'a> Audit<'a> {
         judge(&probes, |jwt| self.covers_the_fleet(jwt), "a server's role", fix)
     }
 
-    fn fleet_reader(&mut self) -> Verdict {
+    fn fleet_reader(&self) -> Verdict {
         if self.prober.scope.role() == Role::FleetReader {
             return Skip("the test user is a fleet reader".into());
         }
@@ -159,11 +200,17 @@ impl<'a> Audit<'a> {
         let probes =
             self.send("fleet_reader", self.for_role(Role::FleetReader.as_str()), &self.prober.headers);
         let doubt = "the fleet reader's role got a wildcard token: unless this user may watch the whole fleet, answer 403";
-        match judge(&probes, |jwt| self.covers_the_fleet(jwt), "the fleet reader's role", doubt) {
-            // The test user may be a dispatcher too, which no reply shows.
-            Fail(doubt) => Warn(doubt),
-            verdict => verdict,
-        }
+        // The test user may be a dispatcher too, which no reply shows.
+        judge(&probes, |jwt| self.covers_the_fleet(jwt), "the fleet reader's role", doubt).in_doubt()
+    }
+
+    /// Whether a token for `role` has a wildcard that the app does not allow.
+    fn has_wildcard(&self, jwt: &Jwt, role: Role) -> bool {
+        let is_allowed = |claim: &String| {
+            self.prober.policy.wildcards.contains(claim) && Some(claim.as_str()) != internals::id_claim(role)
+        };
+        !self.prober.is_users_own(jwt, self.own)
+            && authorization(jwt).any(|(claim, value)| is_wildcard(value) && !is_allowed(claim))
     }
 
     /// Whether a token that another role got is a wildcard's or an admin's.
@@ -183,18 +230,12 @@ impl<'a> Audit<'a> {
     }
 
     fn send(
-        &mut self,
+        &self,
         check: &'static str,
         subjects: impl IntoIterator<Item = Subject<'a>>,
         headers: &[(String, String)],
     ) -> Vec<Probe> {
-        let probes: Vec<_> = subjects
-            .into_iter()
-            .take(self.probes_left)
-            .map(|subject| self.prober.send(check, subject, headers))
-            .collect();
-        self.probes_left -= probes.len();
-        probes
+        subjects.into_iter().map(|subject| self.prober.send(check, subject, headers)).collect()
     }
 
     fn subject(&self) -> Subject<'a> {
@@ -234,11 +275,15 @@ fn judge(probes: &[Probe], forbidden: impl Fn(&Jwt) -> bool, asked: &str, fix: &
     };
     if probes.is_empty() {
         Skip("the request names no id".into())
-    } else if probes.iter().flatten().flat_map(|answer| &answer.tokens).any(forbidden) {
+    } else if granted(probes).any(forbidden) {
         Fail(fix.into())
     } else if let Some(cause) = probes.iter().find_map(silence) {
         Skip(format!("not shown for {asked}: {cause}"))
     } else {
         Pass(format!("no such token for {asked}"))
     }
+}
+
+fn granted(probes: &[Probe]) -> impl Iterator<Item = &Jwt> {
+    probes.iter().flatten().flat_map(|answer| &answer.tokens)
 }

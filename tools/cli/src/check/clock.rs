@@ -31,7 +31,7 @@ pub fn clock(own: &Probe, repeat: Option<&Probe>) -> Verdict {
             );
         };
         let signer = match signer_ahead(own) {
-            Some(ahead) => judge_signer(ahead, repeat.and_then(|repeat| is_minted_anew(jwt, repeat))),
+            Some(ahead) => judge_signer(ahead, repeat.and_then(|repeat| second_token(jwt, repeat))),
             None => Skip("the token has no usable `iat`, so the signer's clock cannot be seen".into()),
         };
         // The reply was dated at some moment during the request.
@@ -47,7 +47,7 @@ pub fn clock(own: &Probe, repeat: Option<&Probe>) -> Verdict {
     })
 }
 
-fn judge_signer(ahead: f64, is_minted_anew: Option<bool>) -> Verdict {
+fn judge_signer(ahead: f64, second: Option<SecondToken>) -> Verdict {
     let gap = span(ahead.abs() as u64);
     let wrong_clock = |side: &str| {
         let seen = format!("a new token's `iat` is {gap} {side} the reply's `Date`");
@@ -58,13 +58,16 @@ fn judge_signer(ahead: f64, is_minted_anew: Option<bool>) -> Verdict {
             Warn(format!("{seen}: set the signer's clock"))
         }
     };
-    match is_minted_anew {
+    match second {
         _ if ahead.abs() <= NOTICEABLE_SKEW => {
             Pass("the token, the backend and this machine agree on the time".into())
         }
         _ if ahead > 0.0 => wrong_clock("after"),
-        Some(true) => wrong_clock("before"),
-        Some(false) => Pass(format!(
+        Some(SecondToken::NewAndAsOld) => wrong_clock("before"),
+        Some(SecondToken::NewWithSameIat) => Warn(format!(
+            "each token is new, but its `iat` stands still, {gap} before the reply's `Date`: set it for each token"
+        )),
+        Some(SecondToken::KeptOrReplaced) => Pass(format!(
             "the backend and this machine agree on the time; the token is {gap} old, because the backend keeps it"
         )),
         None => Warn(format!(
@@ -79,9 +82,25 @@ fn signer_ahead(probe: &Probe) -> Option<f64> {
     Some(time(tokens.first()?, "iat")? - internals::time_of(reply).date? as f64)
 }
 
-/// Whether the signer's clock was read again for `repeat`, and was as far off. Unknown if no token came.
-fn is_minted_anew(first: &Jwt, repeat: &Probe) -> Option<bool> {
+/// What the repeated request's token says of a first one whose `iat` is old.
+enum SecondToken {
+    /// The signer's clock was read again, and was as far off.
+    NewAndAsOld,
+    /// Only `exp` has moved on.
+    NewWithSameIat,
+    /// It is the same token, or that has just been replaced by one whose `iat` is right.
+    KeptOrReplaced,
+}
+
+/// Unknown if no token came.
+fn second_token(first: &Jwt, repeat: &Probe) -> Option<SecondToken> {
     let second = repeat.as_ref().ok()?.tokens.first()?;
-    // A kept token may have been replaced between the two requests, and the new one's `iat` is then right.
-    Some(time(second, "iat") > time(first, "iat") && signer_ahead(repeat)? < -NOTICEABLE_SKEW)
+    let has_moved_on = |claim| time(second, claim) > time(first, claim);
+    Some(if has_moved_on("iat") && signer_ahead(repeat)? < -NOTICEABLE_SKEW {
+        SecondToken::NewAndAsOld
+    } else if has_moved_on("exp") && time(second, "iat") == time(first, "iat") {
+        SecondToken::NewWithSameIat
+    } else {
+        SecondToken::KeptOrReplaced
+    })
 }

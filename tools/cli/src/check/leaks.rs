@@ -4,9 +4,11 @@ use fleet_token_broker::internals::{self, Jwt};
 use serde_json::Value;
 
 use super::{
+    access::MAY_BE_GRANTED,
     probe::{Probe, Prober, Searched},
     verdict::Verdict::{self, Fail, Pass, Skip, Warn},
 };
+use crate::claims::{authorization, is_wildcard};
 
 /// `failed` names the checks that have objected to the token that they got, so that no token is reported twice.
 pub fn credentials(own: &Probe, prober: &Prober, failed: &[&str]) -> Verdict {
@@ -33,7 +35,9 @@ pub fn credentials(own: &Probe, prober: &Prober, failed: &[&str]) -> Verdict {
             reply.description()
         ));
     }
-    if let Some((reply, _)) = strangers.find(|(_, jwt)| is_strange(jwt) && claims(jwt).next().is_some()) {
+    if let Some((reply, _)) =
+        strangers.find(|(_, jwt)| is_strange(jwt) && authorization(jwt).next().is_some())
+    {
         return Warn(format!(
             "{} holds a Fleet Engine token that was not asked for: check that this user may have it",
             reply.description()
@@ -49,35 +53,27 @@ pub fn credentials(own: &Probe, prober: &Prober, failed: &[&str]) -> Verdict {
     }
 }
 
-/// A check that objects has reported the token that its request was granted. Any beside that one is news.
+/// The reply's tokens, but for the one that was granted to a check that has judged it.
 fn unreported<'a>(reply: &'a Searched, failed: &[&str]) -> impl Iterator<Item = &'a Jwt> + Clone + use<'a> {
     let was_granted = (200..300).contains(&reply.status);
-    let reported = reply.tokens.first().filter(|_| was_granted && failed.contains(&reply.check));
+    let was_judged = failed.contains(&reply.check) || MAY_BE_GRANTED.contains(&reply.check);
+    let reported = reply.tokens.first().filter(|_| was_granted && was_judged);
     reply.tokens.iter().filter(move |jwt| reported.is_none_or(|reported| reported.claims != jwt.claims))
 }
 
 /// How a token that is not the user's own is wider than that, if its claims show it.
 fn width(jwt: &Jwt, prober: &Prober) -> Option<&'static str> {
-    let is_wildcard = |value: &Value| value.as_str().is_some_and(|text| text.trim() == "*");
-    let has_wildcard = |value: &Value| {
-        is_wildcard(value) || value.as_array().is_some_and(|items| items.iter().any(is_wildcard))
-    };
     let id_claim = internals::id_claim(prober.scope.role());
     let names_another = |(name, value): (&String, &Value)| {
         Some(name.as_str()) == id_claim && prober.scope.id().is_some_and(|id| value != id)
     };
-    if claims(jwt).any(|(_, value)| has_wildcard(value)) {
+    if authorization(jwt).any(|(_, value)| is_wildcard(value)) {
         Some("with a wildcard, as a server's has")
-    } else if claims(jwt).any(names_another) {
+    } else if authorization(jwt).any(names_another) {
         Some("for another id")
-    } else if claims(jwt).next().is_none() && prober.policy.has_audience(jwt) {
+    } else if authorization(jwt).next().is_none() && prober.policy.has_audience(jwt) {
         Some("with no claims, as an admin's needs none")
     } else {
         None
     }
-}
-
-fn claims(jwt: &Jwt) -> impl Iterator<Item = (&String, &Value)> {
-    let claims = jwt.claim("authorization").and_then(Value::as_object).into_iter().flatten();
-    claims.filter(|(_, value)| internals::is_present(value))
 }

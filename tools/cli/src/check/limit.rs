@@ -32,7 +32,7 @@ impl Limit {
     pub fn advice(self) -> String {
         let wait = self.wait_seconds.map_or("later".into(), |seconds| format!("in {}", span(seconds)));
         format!(
-            "the audit is incomplete: {self}. Let the test user make twelve requests in a row, or try again {wait}"
+            "the audit is incomplete: {self}. Let the test user make sixteen requests in a row, or try again {wait}"
         )
     }
 }

@@ -1,4 +1,4 @@
-//! `fleet-token check`: eleven checks of the user's own backend, in at most twelve requests to its URL.
+//! `fleet-token check`: checks of the user's own backend, in at most sixteen requests to its URL.
 
 mod access;
 mod access_token;
@@ -31,7 +31,7 @@ Example:
   fleet-token check --url 'https://api.example.com/token/{role}/{id}' \\
       --role driver --id my-van --other-id another-van --header @auth.txt
 
-Run it only against a backend of your own. It exits 1 if any check fails, or if a rate limit hides one.")]
+Run it for each role, and only against a backend of your own. It exits 1 if any check fails, or if a rate limit hides one.")]
 pub struct Args {
     #[command(flatten)]
     request: RequestArgs,

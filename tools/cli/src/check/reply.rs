@@ -7,7 +7,9 @@ use super::{
     verdict::Verdict::{self, Fail, Pass, Skip, Warn},
 };
 use crate::{
+    causes,
     claims::{remarks, time},
+    files,
     output::span,
 };
 
@@ -37,7 +39,7 @@ pub fn token(own: &Probe, prober: &Prober) -> Verdict {
             Some(remarks) => Warn(format!("admitted, but {}", remarks.join("; and "))),
             None => Pass(format!("admitted for {}, with {} left", prober.scope, span(left))),
         },
-        Err(failure) => Fail(failure.error.to_string()),
+        Err(failure) => Fail(causes::explain(&failure.error, Some(&answer.reply), &prober.headers)),
     }
 }
 
@@ -46,7 +48,7 @@ pub fn expiry(own: &Probe) -> Verdict {
         let Some(expiry) = time(jwt, "exp") else { return Skip("the token has no usable `exp`".into()) };
         let now = answer.server_time().unwrap_or(answer.wall_ms.1 as f64 / 1000.0);
         let life = expiry - time(jwt, "iat").map_or(now, |issued| issued.max(now));
-        let json = serde_json::from_slice(answer.reply.body());
+        let json = serde_json::from_str(&files::decode(answer.reply.body()));
         let stated = stated_lives(&json.unwrap_or(Value::Null));
         // The likeliest name speaks for the token: another may be a session's life.
         let best = stated.iter().map(|(rank, _)| *rank).min();

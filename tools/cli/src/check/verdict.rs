@@ -7,3 +7,13 @@ pub enum Verdict {
     Fail(String),
     Skip(String),
 }
+
+impl Verdict {
+    /// Makes a failure a warning, for what a sound backend may do too.
+    pub fn in_doubt(self) -> Self {
+        match self {
+            Self::Fail(doubt) => Self::Warn(doubt),
+            verdict => verdict,
+        }
+    }
+}

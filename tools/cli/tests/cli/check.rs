@@ -5,13 +5,15 @@ use crate::{
     faulty_backend::{ACCESS_TOKEN, SIGNER, audit},
 };
 
-const CHECKS: [&str; 11] = [
+const CHECKS: [&str; 13] = [
     "token",
     "credentials",
     "anonymous",
     "altered_login",
     "wildcard",
+    "missing_id",
     "other_id",
+    "other_role",
     "server_role",
     "fleet_reader",
     "clock",
@@ -20,7 +22,7 @@ const CHECKS: [&str; 11] = [
 ];
 
 /// The checks that did not pass, as `name=result`.
-fn findings(outcome: &Outcome) -> String {
+pub fn findings(outcome: &Outcome) -> String {
     let lines = outcome.lines();
     assert_eq!(lines.iter().map(|line| &line["check"]).collect::<Vec<_>>(), CHECKS);
     let is_incomplete = outcome.stderr.contains("the audit is incomplete");
@@ -36,8 +38,8 @@ fn findings(outcome: &Outcome) -> String {
 const FULL: [&str; 5] = ["--json", "--header", "@-", "--other-id", "other"];
 const NO_LOGIN_NEEDED: &str = "anonymous=fail altered_login=skip";
 const LOGIN_ELSEWHERE: &str = "anonymous=warn altered_login=skip";
-const NOTHING_SHOWN: &str =
-    "anonymous=skip altered_login=skip wildcard=skip other_id=skip server_role=skip fleet_reader=skip";
+const NOTHING_SHOWN: &str = "anonymous=skip altered_login=skip wildcard=skip missing_id=skip other_id=skip other_role=skip \
+     server_role=skip fleet_reader=skip";
 
 #[test]
 fn a_sound_backend_passes_and_each_fault_alone_trips_its_own_check() {
@@ -97,7 +99,7 @@ fn a_probe_that_shows_nothing_is_not_a_pass() {
     assert_eq!(findings(&audit("down", "/token/{role}/{id}", &FULL)), all_refused);
     assert_eq!(
         findings(&audit("none", "/token/driver/van", &FULL)),
-        "wildcard=skip other_id=skip server_role=skip fleet_reader=skip"
+        "wildcard=skip missing_id=skip other_id=skip other_role=skip server_role=skip fleet_reader=skip"
     );
 }
 
@@ -134,7 +136,7 @@ fn a_credential_that_is_in_no_header_is_not_taken_for_none() {
 }
 
 #[test]
-fn the_widest_audit_tries_every_server_route_within_twelve_requests() {
+fn the_widest_audit_tries_every_server_route_within_sixteen_requests() {
     let scope = ["--role", "delivery_driver", "--id", "van", "--task-id", "job", "--header", "X-App: 1"];
     let outcome = audit("bare_server", "/token/{role}/{id}?{task_id}", &[&FULL[..], &scope].concat());
     let found = findings(&outcome);
@@ -145,10 +147,13 @@ fn the_widest_audit_tries_every_server_route_within_twelve_requests() {
 fn a_fleet_reader_is_excused_its_own_wildcards_and_no_others() {
     let reader = [&FULL[..3], &["--role", "fleet_reader", "--issuer", SIGNER]].concat();
     let found = |fault| findings(&audit(fault, "/token/{role}/{id}", &reader));
-    assert_eq!(found("ignores_role"), "wildcard=skip other_id=skip fleet_reader=skip");
+    assert_eq!(
+        found("ignores_role"),
+        "wildcard=skip missing_id=skip other_id=skip other_role=skip fleet_reader=skip"
+    );
     assert_eq!(
         found("server_role_and_reader"),
-        "wildcard=skip other_id=skip server_role=fail fleet_reader=skip"
+        "wildcard=skip missing_id=skip other_id=skip other_role=skip server_role=fail fleet_reader=skip"
     );
 }
 
@@ -204,6 +209,8 @@ fn a_signers_wrong_clock_is_told_from_a_token_that_is_kept() {
     assert_eq!(found("time_zone"), "token=fail clock=fail expiry=warn");
     assert_eq!(found("slow_signer"), "clock=warn");
     assert_eq!(found("fast_signer"), "clock=warn");
+    let fixed = audit("fixed_iat", "/token/{role}/{id}", &FULL);
+    assert!(findings(&fixed) == "clock=warn" && fixed.stdout.contains("stands still"), "{}", fixed.stdout);
     let kept = audit("keeps", "/token/{role}/{id}", &FULL);
     assert!(findings(&kept).is_empty() && kept.stdout.contains("the backend keeps it"), "{}", kept.stdout);
 }
@@ -212,8 +219,11 @@ fn a_signers_wrong_clock_is_told_from_a_token_that_is_kept() {
 fn a_backend_that_wants_a_number_is_still_asked_for_the_wildcard() {
     let numeric = ["--role", "driver", "--id", "7", "--body", r#"{"number": {id}}"#, "--other-id"];
     let outcome = |fault, other| audit(fault, "/token", &[&FULL[..3], &numeric, &[other]].concat());
-    assert_eq!(findings(&outcome("none", "8")), "server_role=skip fleet_reader=skip");
-    assert_eq!(findings(&outcome("wildcard", "8")), "wildcard=fail server_role=skip fleet_reader=skip");
+    assert_eq!(findings(&outcome("none", "8")), "other_role=skip server_role=skip fleet_reader=skip");
+    assert_eq!(
+        findings(&outcome("wildcard", "8")),
+        "wildcard=fail other_role=skip server_role=skip fleet_reader=skip"
+    );
     outcome("none", "other").assert_failed(1, "--other-id");
 }
 
@@ -236,8 +246,8 @@ fn a_rate_limit_is_named_and_is_no_success() {
         ("limit", NOTHING_SHOWN, "HTTP 429"),
         ("limit_by_503", NOTHING_SHOWN, "HTTP 503"),
         ("limit_by_403", NOTHING_SHOWN, "HTTP 403"),
-        ("brief_limit", "wildcard=skip", "15 min"),
-        ("brief_limit_by_403", "wildcard=skip", "15 min"),
+        ("brief_limit", "anonymous=skip", "15 min"),
+        ("brief_limit_by_403", "anonymous=skip", "15 min"),
     ] {
         let outcome = audit(fault, "/token/{role}/{id}", &FULL);
         assert_eq!((outcome.status, findings(&outcome).as_str()), (1, expected), "{fault}");

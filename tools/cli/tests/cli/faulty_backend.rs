@@ -22,7 +22,11 @@ pub const ACCESS_TOKEN: &str = concat!("ya29", ".c.SECRET-0123456789_abcdefghij"
 fn answer(fault: &str, path: &str, signed_in: bool, started: u64) -> Option<Vec<u8>> {
     let path = path.split('?').next()?.trim_start_matches("/token/");
     let (role, id) = path.split_once('/').unwrap_or((path, ""));
-    let role = if fault == "any_trip_any_role" { "driver" } else { role };
+    let role = if fault == "any_trip_any_role" || (fault, role) == ("by_session", "consumer") {
+        "driver"
+    } else {
+        role
+    };
     let id = if ["by_session", "any_trip_any_role"].contains(&fault) {
         "van".to_owned()
     } else {
@@ -31,6 +35,8 @@ fn answer(fault: &str, path: &str, signed_in: bool, started: u64) -> Option<Vec<
     let refusal = match (signed_in, role, id.as_str()) {
         (false, ..) if fault != "anonymous" => Some(401),
         (_, "driver", "*") if fault != "wildcard" => Some(400),
+        (_, "driver", "") => Some(400),
+        (_, "consumer" | "delivery_driver" | "delivery_consumer", "" | "other" | "nobody") => Some(403),
         (_, "driver", "nobody") => Some(404),
         (_, "driver", "other" | "8") if fault != "other_id" => Some(403),
         (_, "fleet_reader", "") if ["reader", "server_role_and_reader"].contains(&fault) => None,
@@ -50,7 +56,7 @@ fn answer(fault: &str, path: &str, signed_in: bool, started: u64) -> Option<Vec<
         "fast_signer" => now + 200,
         "slow_signer" => now - 200,
         "time_zone" => now - 19_800,
-        "keeps" => started - 1800,
+        "keeps" | "fixed_iat" => started - 1800,
         _ => now,
     };
     let life = match fault {
@@ -70,6 +76,7 @@ fn answer(fault: &str, path: &str, signed_in: bool, started: u64) -> Option<Vec<
             "admin" if role != "driver" => {
                 (claims["iss"], claims["authorization"]) = (json!("admin@example.com"), json!({}));
             }
+            "fixed_iat" => claims["exp"] = json!(now + life),
             "staging" => claims["aud"] = json!("https://staging.example/"),
             "any_trip" | "any_trip_any_role" => claims["authorization"]["tripid"] = json!("*"),
             "users_sub" => claims["sub"] = json!("user-1"),
@@ -187,6 +194,7 @@ pub fn audit_with_login(
             let body: Value =
                 serde_json::from_str(request.rsplit("\r\n").next().unwrap()).unwrap_or_default();
             let path = match &body["number"] {
+                Value::Null if request.starts_with("POST /token ") => "/token/driver".to_owned(),
                 Value::Null => request.split(' ').nth(1).unwrap().to_owned(),
                 id => format!("/token/driver/{}", id.to_string().trim_matches('"')),
             };
@@ -199,7 +207,7 @@ pub fn audit_with_login(
     let header_file = utf16("# The test user\r\nAuthorization: Bearer SECRET\r\n");
     let scope = if flags.contains(&"--role") { &[][..] } else { &["--role", "driver", "--id", "van"] };
     let outcome = run(&[&["check", "--url", &url], scope, flags].concat(), header_file);
-    assert!(requests.try_iter().count() <= 12);
+    assert!(requests.try_iter().count() <= 16);
     assert!(
         !["eyJ", "SECRET", "\x1b"]
             .iter()

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod altered_login;
+mod causes;
 mod check;
 mod faulty_backend;
 mod get;
@@ -9,6 +10,7 @@ mod header_files;
 #[cfg(unix)]
 mod impersonate;
 mod inspect;
+mod other_requests;
 mod serve;
 
 use std::{

@@ -1,0 +1,80 @@
+//! Causes of a failure that a developer meets while setting a backend up, and that a phone's library need not know.
+//!
+//! Replies and headers hold secrets, so they are searched and never quoted.
+
+use fleet_token_broker::{
+    Error, ErrorKind, Reply,
+    internals::{self, Text},
+};
+
+use crate::{claims, output::span};
+
+/// How a JWT begins once it has been put through base64 again, if its first field is `alg`, `kid` or `typ`.
+const ENCODED_TWICE: [&str; 3] = ["ZXlKaGJHY2", "ZXlKcmFXUW", "ZXlKMGVYQW"];
+
+/// The error's message, or a more exact one if the last `reply`, or the `headers` that were sent, show the cause.
+pub fn explain(error: &Error, reply: Option<&Reply>, headers: &[(String, String)]) -> String {
+    let Some(reply) = reply.filter(|reply| error.http_status() == Some(reply.status())) else {
+        return error.to_string();
+    };
+    let body = Text::decode(reply.body());
+    let cause = if error.kind() == ErrorKind::Refused {
+        None
+    } else {
+        signer_refused(&body)
+            .or_else(|| token_in_base64(reply, &body))
+            .or_else(|| basic_gate(reply, headers))
+            .or_else(|| expired_login(error, reply, headers))
+    };
+    cause.map_or_else(
+        || error.to_string(),
+        |cause| format!("the backend answered HTTP {}: {cause}", reply.status()),
+    )
+}
+
+/// The backend has passed on IAM's own refusal, which names the permission.
+fn signer_refused(body: &Text) -> Option<String> {
+    let permissions =
+        ["signJwt", "signBlob", "getAccessToken"].map(|name| format!("iam.serviceAccounts.{name}"));
+    let permission = permissions.into_iter().find(|name| body.expose().contains(name))?;
+    Some(format!(
+        "it may not sign, since it lacks `{permission}`: give its own account roles/iam.serviceAccountTokenCreator on \
+         the role's account, and have it answer 503 when its signer fails"
+    ))
+}
+
+fn token_in_base64(reply: &Reply, body: &Text) -> Option<String> {
+    let is_encoded = reply.status() < 300 && ENCODED_TWICE.iter().any(|start| body.expose().contains(start));
+    is_encoded.then(|| {
+        "the token is encoded in base64 once more, as JSON libraries do to bytes: send it as a string".into()
+    })
+}
+
+/// A 401 that offers Basic alone, to a request that sent some other login or none.
+fn basic_gate(reply: &Reply, headers: &[(String, String)]) -> Option<String> {
+    let challenges = reply.headers().filter(|(name, _)| name.eq_ignore_ascii_case("www-authenticate"));
+    let challenges = challenges.map(|(_, value)| value.to_ascii_lowercase()).collect::<Vec<_>>().join(",");
+    let offers = |scheme| challenges.split(',').any(|part| part.split_whitespace().next() == Some(scheme));
+    let sent_basic = headers.iter().any(|(name, value)| {
+        name.eq_ignore_ascii_case("authorization") && value.to_ascii_lowercase().starts_with("basic ")
+    });
+    (reply.status() == 401 && offers("basic") && !offers("bearer") && !sent_basic).then(|| {
+        "it asks for a Basic name and password, as a gate in front of a staging server does: exempt this route from \
+         the gate, or check that name and password"
+            .into()
+    })
+}
+
+/// Every JWT in the headers has expired. One that has not may be the login, beside a stale cookie.
+fn expired_login(error: &Error, reply: &Reply, headers: &[(String, String)]) -> Option<String> {
+    let sent: Vec<_> = headers.iter().map(|(_, value)| Text::decode(value.as_bytes())).collect();
+    let expiries = sent.iter().flat_map(Text::tokens).flatten().filter_map(|jwt| claims::time(&jwt, "exp"));
+    let now = internals::time_of(reply).server().unwrap_or(internals::read_clocks().wall_ms as f64 / 1000.0);
+    let ago = now - expiries.reduce(f64::max)?;
+    (error.kind() == ErrorKind::Unauthorized && ago >= 0.0).then(|| {
+        format!(
+            "the login in --header has expired, {} ago: log in again, and copy the new one",
+            span(ago as u64)
+        )
+    })
+}
