@@ -25,10 +25,13 @@ export const isId = (role: Role, id: unknown): id is string =>
 
 /** Has IAM sign each role's tokens with that role's own service account, so that the backend holds no key. */
 export class Minter {
-  constructor(
-    private readonly iam: IAMCredentialsClient,
-    private readonly project: string,
-  ) {}
+  private readonly iam: IAMCredentialsClient;
+  private readonly project: string;
+
+  constructor(iam: IAMCredentialsClient, project: string) {
+    this.iam = iam;
+    this.project = project;
+  }
 
   /** A token for a phone or a browser. Check first that the id is the user's. */
   async mint(role: Role, id: string): Promise<Token> {

@@ -14,6 +14,7 @@ import { startSigner } from "./signer.js";
 export async function startNode(): Promise<Server> {
   const { iam, claimsToSign, stop } = await startSigner();
 
+  await iam.initialize(); // A server that has no credentials should not start.
   const minter = new Minter(iam, "acme");
   const app = express().use(tokenRoutes(minter, users));
 

@@ -1,7 +1,12 @@
+/// <reference types="google.maps" />
+
 /** The backend answered, but with no token. */
 export class TokenError extends Error {
-  constructor(readonly status: number) {
+  readonly status: number;
+
+  constructor(status: number) {
     super(`The backend answered HTTP ${status}, with no Fleet Engine token and its life in seconds.`);
+    this.status = status;
   }
 }
 
