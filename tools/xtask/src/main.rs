@@ -15,6 +15,7 @@ mod notices;
 mod packages;
 mod parallel;
 mod project;
+mod recipes;
 mod rust;
 mod setup;
 mod size;
@@ -51,7 +52,7 @@ enum Task {
         #[arg(allow_hyphen_values = true)]
         arguments: Vec<String>,
     },
-    /// Format the Rust, Kotlin and Swift
+    /// Format the code in every language
     Fmt,
     /// Generate the committed Swift bindings again
     Bindings,
@@ -142,7 +143,9 @@ fn main() -> Result<ExitCode> {
         Task::Lint => suite::lint(sh),
         Task::Manual => manual::check(sh),
         Task::Gradle { arguments } => android::run_gradle(sh, &arguments),
-        Task::Fmt => rust::format(sh).and_then(|()| android::format(sh)).and_then(|()| ios::format(sh)),
+        Task::Fmt => [rust::format, android::format, ios::format, recipes::format]
+            .iter()
+            .try_for_each(|format| format(sh)),
         Task::Bindings => ios::write_bindings(sh),
         Task::Android { host_only, keep_jvm_libraries, build } => {
             android::package::build(sh, build.variant(), host_only, keep_jvm_libraries)

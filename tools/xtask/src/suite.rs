@@ -10,7 +10,7 @@ use crate::{
     android::{self, gradle},
     arm, cross,
     ios::{self, toolchain::Swift},
-    manual, native, packages, parallel, rust, setup,
+    manual, native, packages, parallel, recipes, rust, setup,
     tally::Tally,
     variant::Variant,
 };
@@ -22,6 +22,7 @@ pub enum Suite {
     Swift,
     Arm,
     Packages,
+    Recipes,
 }
 
 /// How a suite ended.
@@ -89,6 +90,7 @@ fn run(sh: &Shell, suite: Suite, filter: Option<&str>, tally: &Tally) -> Result<
         _ if filter.is_some() => bail!("this suite runs whole"),
         Suite::Arm => arm::test(sh, tally),
         Suite::Packages => packages::test(sh, tally),
+        Suite::Recipes => recipes::test(sh, tally),
     }
 }
 

@@ -49,7 +49,7 @@ impl Tally {
     }
 }
 
-/// How many tests a line from cargo, JUnit, Gradle or XCTest says have passed, and have failed.
+/// How many tests a line from cargo, JUnit, Gradle, XCTest or Node says have passed, and have failed.
 fn counts_in(line: &str) -> Option<(usize, usize)> {
     let words: Vec<_> = line.split([' ', '(', ',']).filter(|word| !word.is_empty()).collect();
     let number = |word: &str| word.parse::<usize>().ok();
@@ -61,6 +61,8 @@ fn counts_in(line: &str) -> Option<(usize, usize)> {
         }
         [_, ">", .., "PASSED"] | ["Test", "Case", .., "passed", _, "seconds)" | "seconds)."] => Some((1, 0)),
         [_, ">", .., "FAILED"] | ["Test", "Case", .., "failed", _, "seconds)" | "seconds)."] => Some((0, 1)),
+        ["ℹ", "pass", passed] => Some((number(passed)?, 0)),
+        ["ℹ", "fail" | "cancelled", failed] => Some((0, number(failed)?)),
         _ => None,
     }
 }
@@ -81,6 +83,8 @@ mod tests {
             ("StoreTest > aLostKeyIsAMiss FAILED", Some((0, 1))),
             ("Test Case 'BrokerTests.testClose' passed (0.1 seconds)", Some((1, 0))),
             ("Test Case '-[Tests.BrokerTests testClose]' failed (0.1 seconds).", Some((0, 1))),
+            ("ℹ pass 9", Some((9, 0))),
+            ("ℹ cancelled 2", Some((0, 2))),
             ("> Task :tests:test FAILED", None),
         ] {
             assert_eq!(counts_in(line), expected, "{line}");
