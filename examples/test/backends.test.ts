@@ -91,7 +91,12 @@ for (const [name, start, faults] of [
     });
 
     it("passes the audit as a fleet_reader", () =>
-      assertSound({ ...reader(), "other-id": "bo delivery_driver 1" }, ["wildcard", "other_id", "fleet_reader"]));
+      assertSound({ ...reader(), "other-id": "bo delivery_driver 1" }, [
+        "wildcard",
+        "missing_id",
+        "other_id",
+        "fleet_reader",
+      ]));
 
     it("gives the fleet to nobody but the dispatcher", () =>
       assertRefused(403, ["fleet_reader", "fleet_reader/"], ANA));

@@ -47,7 +47,8 @@ describe("the Firebase function", () => {
     assert.deepEqual(verifiedClaims((await broker(flags())).token).authorization, { vehicleid: "ana driver 7" });
   });
 
-  it("passes the audit", () => assertSound({ ...flags(), "other-id": "bo driver 1" }, ["server_role", "fleet_reader"]));
+  it("passes the audit", () =>
+    assertSound({ ...flags(), "other-id": "bo driver 1" }, ["other_role", "server_role", "fleet_reader"]));
 
   for (const [status, data, login] of [
     [401, { vehicleId: "ana driver 7" }, undefined],
