@@ -98,10 +98,10 @@ for ((name, flags) in mapOf("ktlintCheck" to emptyList(), "ktlintFormat" to list
         workingDir = file("..")
         jvmArgs("-XX:TieredStopAtLevel=1")
         args(
-            flags + "--relative" + listOf("android", "tests", "tools").flatMap {
+            flags + "--relative" + listOf("android", "examples", "tests", "tools").flatMap {
                 listOf("$it/**/*.kt", "$it/**/*.kts")
             },
         )
-        args("!**/build/**", "!**/target/**")
+        args("!**/build/**", "!**/target/**", "!**/node_modules/**")
     }
 }
