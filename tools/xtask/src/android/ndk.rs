@@ -13,15 +13,16 @@ use crate::{
     variant::Variant,
 };
 
-pub const LINK_FLAGS: [&str; 6] = [
+pub const LINK_FLAGS: [&str; 7] = [
     "-Wl,-z,max-page-size=16384",
     "-Wl,-z,common-page-size=16384",
     // The NDK's own build systems add these two, and its compiler alone does not.
     "-Wl,--build-id=sha1",
     "-Wl,--no-undefined",
     // Smaller: identical functions are folded, and relocations are packed as Android has read them since API 23.
-    "-Wl,--icf=safe",
+    "-Wl,--icf=all",
     "-Wl,--pack-dyn-relocs=android",
+    concat!("-T", env!("CARGO_MANIFEST_DIR"), "/sort-functions.ld"),
 ];
 
 /// Completes a `cargo rustc`.
