@@ -1,4 +1,4 @@
-// A stand-in for IAM's `signJwt` on loopback, and Google's real client for it.
+// A stand-in for IAM's `signJwt` over REST on loopback, and Google's real client for it.
 
 import { sign } from "node:crypto";
 import { IAMCredentialsClient } from "@google-cloud/iam-credentials";
@@ -15,6 +15,10 @@ const STATUSES: Record<string, string> = {
 
 /** The words with which an id may end, to make its signing go wrong. */
 export const FAULTS = [...Object.keys(STATUSES), "hangs", "stalls", "disconnects", "empty", "page"];
+
+/** A client with no credentials of its own would look for the machine's. */
+export const authClient = new OAuth2Client();
+authClient.setCredentials({ access_token: "made-up" });
 
 const base64 = (text: string) => Buffer.from(text).toString("base64url");
 
@@ -40,7 +44,6 @@ export async function startSigner() {
   });
   const server = await listen(app);
 
-  // A client with no credentials of its own would look for the machine's.
   const client = (credentials: { authClient: OAuth2Client } | { keyFilename: string }) =>
     new IAMCredentialsClient({
       ...credentials,
@@ -50,7 +53,5 @@ export async function startSigner() {
       apiEndpoint: "127.0.0.1",
       port: Number(new URL(server.url).port),
     });
-  const authClient = new OAuth2Client();
-  authClient.setCredentials({ access_token: "made-up" });
   return { stop: server.stop, claimsToSign, client, iam: client({ authClient }) };
 }
