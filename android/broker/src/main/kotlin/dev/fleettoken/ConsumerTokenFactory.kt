@@ -2,19 +2,14 @@ package dev.fleettoken
 
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenContext
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenFactory
-import dev.fleettoken.internal.SdkTokens
+import dev.fleettoken.internal.chooseId
 
 /** Gives the Consumer SDK its tokens. */
 public class ConsumerTokenFactory @JvmOverloads constructor(
-    broker: FleetTokenBroker,
+    private val tokens: FleetTokenProvider,
     /** The trip to use where the SDK names none. It stays until the app changes it, whoever is logged in. */
     @Volatile public var tripId: String? = null,
 ) : AuthTokenFactory {
-    private val tokens = SdkTokens(broker)
-
     override fun getToken(context: AuthTokenContext?): String =
-        tokens.get(TokenScope.consumer(tokens.id(context?.tripId, tripId, "tripId")))
-
-    /** Drops the token that the SDK was last given. [FleetTokenBroker.invalidateScope] can say which is meant. */
-    public fun invalidateLastToken(): Unit = tokens.invalidateLast()
+        tokens.tokenBlocking(TokenScope.consumer(tokens.chooseId(context?.tripId, tripId, "tripId"))).value
 }

@@ -1,10 +1,10 @@
 package dev.fleettoken
 
 import android.content.Context
+import dev.fleettoken.internal.AccountFunction
 import dev.fleettoken.internal.AndroidPlatform
 import dev.fleettoken.internal.Client
 import dev.fleettoken.internal.CoreBridge
-import dev.fleettoken.internal.FollowedLogin
 import dev.fleettoken.internal.NativeLibrary
 import dev.fleettoken.internal.OkHttpExchange
 import dev.fleettoken.internal.Settings
@@ -42,18 +42,19 @@ public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val
      */
     public val events: Flow<BrokerEvent> get() = bridge.events.flow
 
-    /** Who is signed in. It is null if nobody is, and while that is not known. */
+    /** Who is signed in, or null if nobody is or that is not known. It runs [Builder.account] on this thread. */
     public val account: String? get() = bridge.account()
 
     /**
-     * Whether the user must log in again, as a state for a screen to collect. It turns true with an error whose
-     * [FleetTokenException.loginEnded] is, and false with a new token or a sign-in. A plain logout does not change it.
+     * Whether the app has said that the login is over, as a state for a screen to collect. It turns true with an error
+     * whose [FleetTokenException.loginEnded] is, and when [Builder.account] goes from a user to nobody. It turns false
+     * when that names a user again, at [signIn], and with a new token.
      */
     public val loginEnded: StateFlow<Boolean> get() = bridge.loginEnded.flow()
 
     /**
-     * Says that a user has logged in, which clears [loginEnded]. An app that uses neither [Builder.account] nor
-     * [Builder.follow] also calls it at each launch at which a user is logged in.
+     * Says that a user has logged in, which ends any backoff and clears [loginEnded], for the same user too. An app
+     * with no [Builder.account] also calls it at each launch at which a user is logged in.
      *
      * The same account again keeps its tokens. Another account erases the first one's.
      *
@@ -95,12 +96,16 @@ public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val
 
     final override fun invalidateToken(token: String): Unit = bridge.invalidateToken(token)
 
-    /** Drops the scope's token, for a status listener that knows only that Fleet Engine rejected it. */
+    /**
+     * Drops the scope's token, for a status listener that knows only that Fleet Engine rejected it. A vehicle's scope
+     * stands for its tasks too.
+     */
     public fun invalidateScope(scope: TokenScope): Unit = bridge.invalidateScope(scope)
 
     /**
      * Says that the app is done with [scope], as when a trip ends. Its token leaves memory and the store, and its
-     * requests end. A caller that is waiting keeps its call, and a later call starts afresh.
+     * requests end. A caller that is waiting keeps its call, and a later call starts afresh. A vehicle's scope stands
+     * for its tasks too.
      */
     public fun release(scope: TokenScope): Unit = bridge.release(scope)
 
@@ -155,25 +160,22 @@ public class FleetTokenBroker private constructor(@get:JvmSynthetic internal val
 
         /**
          * Has the broker ask [userId] who is logged in: at each call, prefetch, request and hint, on any thread. So it
-         * must be quick, and must not call the broker. [build] does not run it on the calling thread.
+         * must be quick, and must not call the broker. A call that is served from memory runs it on the caller's
+         * thread, and [build] does not.
          *
-         * Null or an empty string is nobody. A change erases the last user's tokens. While it throws, the account is
-         * unknown: calls fail with [FleetTokenException.Unavailable], and nothing is erased.
+         * Null or an empty string is nobody. A change from one user to another, or to nobody, erases the first one's
+         * tokens. While it throws or blocks, the account is unknown: calls fail with
+         * [FleetTokenException.Unavailable], and nothing is erased.
          */
-        public fun account(userId: Callable<String?>): Builder = change { copy(account = userId) }
+        public fun account(userId: Callable<String?>): Builder = change { copy(account = AccountFunction(userId)) }
 
         /**
-         * Follows the app's login. Beside [account], each value only makes the broker read that again, so that a logout
-         * erases the tokens promptly. The same account again counts as a new login.
+         * Has [account] read again at each value of [changes], so that a logout erases the tokens promptly. The values
+         * themselves are not used, so without [account] this is [FleetTokenException.Invalid].
          *
-         * Alone, an account signs in, and null or an empty string signs out. Until the first value comes, calls wait
-         * for it within their [timeout] and nothing is erased, so emit nothing while the login is still being read.
-         * A flow that throws makes the account unknown, until it is collected again after a pause.
-         *
-         * The flow must give its present value to a new collector, which a `SharedFlow` does only with `replay = 1`.
-         * A change to a `StateFlow` takes effect as it is made. Other flows are collected on a background thread.
+         * The flow is collected on a background thread. If it throws, the broker logs a warning and goes on without it.
          */
-        public fun follow(accounts: Flow<String?>): Builder = change { copy(login = FollowedLogin(accounts)) }
+        public fun follow(changes: Flow<*>): Builder = change { copy(loginChanges = changes) }
 
         /** Asks [provider] for request headers at each fetch. A second call replaces the first provider. */
         public fun headers(provider: HeaderProvider): Builder = change { copy(headers = provider) }

@@ -6,8 +6,7 @@ import java.time.Duration
  * Why a call failed, sorted by what the caller should do. The broker puts no secret in a message.
  *
  * A callback may throw one of these, and callers get it as it is. Anything else that a callback throws becomes
- * [Unavailable], which names its class and withholds its text. So when the user's login has ended, throw
- * [Unauthorized]: the broker cannot tell that from an outage.
+ * [Unavailable], which names its class and withholds its text.
  */
 public sealed class FleetTokenException(
     override val message: String,
@@ -15,8 +14,8 @@ public sealed class FleetTokenException(
     public val retryAfter: Duration?,
 ) : RuntimeException(message) {
     /**
-     * Whether the user must log in again: the app's callback threw [Unauthorized], or the backend refuses the session
-     * with anything but 403 and no renewal can help. A screen observes [FleetTokenBroker.loginEnded] instead.
+     * Whether the user must log in again: the app's callback threw [Unauthorized], or the backend answered 401 and
+     * there is no callback to renew the session. A screen observes [FleetTokenBroker.loginEnded] instead.
      */
     public var loginEnded: Boolean = this is Unauthorized
         @JvmSynthetic internal set
@@ -46,8 +45,8 @@ public sealed class FleetTokenException(
         FleetTokenException(message, retryAfter)
 
     /**
-     * The login has ended, or the backend refuses this scope to this user, as it does once a trip is over.
-     * [loginEnded] tells which. One that the app constructs says that the login has ended.
+     * The backend refuses this user, as it does once a trip is over, or the login has ended. [loginEnded] tells which.
+     * One that the app constructs says that the login has ended.
      */
     public class Unauthorized @JvmOverloads constructor(message: String, retryAfter: Duration? = null) :
         FleetTokenException(message, retryAfter)

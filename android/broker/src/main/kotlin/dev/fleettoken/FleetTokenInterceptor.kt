@@ -29,14 +29,6 @@ public class FleetTokenInterceptor(
     public constructor(tokens: FleetTokenProvider, scope: TokenScope, hosts: Set<String>) :
         this(tokens, hosts, Function { scope })
 
-    /** Takes its tokens from [broker], and asks [scopeOf] at each request. */
-    public constructor(broker: FleetTokenBroker, hosts: Set<String>, scopeOf: Function<Request, TokenScope?>) :
-        this(tokens = broker, hosts, scopeOf)
-
-    /** Takes its tokens from [broker], and uses one [scope] for every request. */
-    public constructor(broker: FleetTokenBroker, scope: TokenScope, hosts: Set<String>) :
-        this(tokens = broker, scope, hosts)
-
     private val hosts: Set<String> = hosts.mapTo(HashSet()) { HttpUrl.Builder().scheme("https").host(it).build().host }
 
     /** Only a broker knows who is signed in. */

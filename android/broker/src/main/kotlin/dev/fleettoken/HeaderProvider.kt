@@ -7,11 +7,11 @@ import kotlinx.coroutines.runInterruptible
 public fun interface HeaderProvider {
     /**
      * [renew] is set when the backend has refused the session, which this should then renew. All scopes share one
-     * renewal, and a renewal that throws is asked for again. The call is cancelled if its request is given up.
+     * renewal. The call is cancelled if its request is given up.
      *
      * An `IOException`, anything that one caused, and [FleetTokenException.Unavailable] earn a quick retry.
      *
-     * @throws FleetTokenException.Unauthorized if the user's login has ended, which sets [FleetTokenBroker.loginEnded]
+     * @throws FleetTokenException.Unauthorized to say that the login has ended: see [FleetTokenBroker.loginEnded]
      */
     public suspend fun headers(renew: Boolean): Map<String, String>
 

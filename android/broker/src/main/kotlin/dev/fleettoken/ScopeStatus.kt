@@ -23,27 +23,6 @@ public class ScopeStatus internal constructor(
     /** What the broker will do next for this scope, and why, in words for a log. The words may change. */
     public val next: String,
 ) {
-    /** Java sees an internal constructor as public, so a Java test may be calling this one. */
-    internal constructor(
-        scope: TokenScope,
-        expiresIn: Duration?,
-        refreshIn: Duration?,
-        isFetching: Boolean,
-        retryIn: Duration?,
-        lastError: FleetTokenException?,
-        clockError: Duration?,
-    ) : this(
-        scope,
-        expiresIn,
-        refreshIn,
-        isFetching,
-        retryIn,
-        lastError,
-        clockError,
-        freshness = if (expiresIn == null) Freshness.MISSING else Freshness.FRESH,
-        next = "",
-    )
-
     override fun toString(): String = "$scope: expiresIn=$expiresIn, refreshIn=$refreshIn, isFetching=$isFetching, " +
         "retryIn=$retryIn, lastError=${lastError?.message}, clockError=$clockError, freshness=$freshness, next=$next"
 }

@@ -6,6 +6,7 @@ import kotlinx.coroutines.SupervisorJob
 import kotlinx.coroutines.asCoroutineDispatcher
 import java.util.concurrent.Executor
 import java.util.concurrent.Executors
+import java.util.concurrent.FutureTask
 
 /** The library's own threads, since the app's pools may all be blocked in a token call. Idle ones end. */
 internal object Background {
@@ -21,3 +22,7 @@ internal object Background {
     val dispatcher: CoroutineDispatcher by lazy { executor.asCoroutineDispatcher() }
     val scope: CoroutineScope by lazy { CoroutineScope(SupervisorJob() + dispatcher) }
 }
+
+/** Runs [work] on one of the library's threads, and waits for it. An interrupt ends the wait, and not the work. */
+internal inline fun <T> offThread(crossinline work: () -> T): T =
+    FutureTask { runCatching { work() } }.also(Background.executor::execute).get().getOrThrow()

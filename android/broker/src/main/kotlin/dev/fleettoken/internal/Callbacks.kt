@@ -16,8 +16,6 @@ import dev.fleettoken.internal.core.CoreStore
 import dev.fleettoken.internal.core.CoreTask
 import kotlinx.coroutines.launch
 import java.io.IOException
-import java.util.concurrent.Callable
-import java.util.concurrent.FutureTask
 
 /**
  * Runs the app's code for the core. The bindings catch only `Exception`, and would pass its text on, so everything
@@ -35,8 +33,7 @@ private inline fun <T> guarded(callback: () -> T): T = try {
  * For a callback that the core waits for. It must leave the core's thread: if the app's code called the broker from
  * there, JNA would try to detach the thread at the end of the nested callback, and Android aborts a process for that.
  */
-internal fun <T> guardedOffThread(callback: () -> T): T =
-    FutureTask { runCatching { guarded(callback) } }.also(Background.executor::execute).get().getOrThrow()
+internal fun <T> guardedOffThread(callback: () -> T): T = offThread { guarded(callback) }
 
 /**
  * For a callback that takes time. The core starts and cancels it on threads of its own, where none of the app's code
@@ -72,10 +69,8 @@ internal class SourceCallback(private val source: TokenSource) : CoreCallback {
     }
 }
 
-/** On a caller's thread the function runs in place, since it may take a lock that the caller holds. */
-internal class AccountCallback(private val account: Callable<String?>) : CoreAccount {
-    override fun read(onCoreThread: Boolean): String? =
-        if (onCoreThread) guardedOffThread { account.call() } else guarded { account.call() }
+internal class AccountCallback(private val function: AccountFunction) : CoreAccount {
+    override fun read(): String = guardedOffThread { function.readOrThrow() }
 }
 
 internal class StoreCallback(private val store: TokenStore) : CoreStore {

@@ -9,7 +9,6 @@ import dev.fleettoken.TokenScope
 import dev.fleettoken.internal.core.CoreBroker
 import dev.fleettoken.internal.core.CoreCompletion
 import dev.fleettoken.internal.core.CoreToken
-import kotlinx.coroutines.CompletableDeferred
 import kotlinx.coroutines.CoroutineStart
 import kotlinx.coroutines.Deferred
 import kotlinx.coroutines.Job
@@ -18,19 +17,20 @@ import kotlinx.coroutines.runBlocking
 import kotlinx.coroutines.withContext
 import java.io.Closeable
 import java.time.Duration
-import java.util.concurrent.ArrayBlockingQueue
 import java.util.concurrent.CompletableFuture
 import java.util.concurrent.atomic.AtomicLong
 
 /** Carries the public broker's calls to the Rust core, so that no generated type is in a public signature. */
 internal class CoreBridge(settings: Settings) {
     private val core = DeferredCore()
-    private val strings = TokenStringCache(settings.account)
+    private val strings = TokenStringCache()
     val loginEnded = LoginEnded(core)
     val events = Events(settings.listener, settings.logging, core, loginEnded)
 
     /** The calls that a core which could not start has not counted. */
     private val callsWithNoCore = AtomicLong()
+
+    @Volatile private var function: AccountFunction? = settings.account
 
     @Volatile private var hints: Closeable? = null
 
@@ -52,50 +52,44 @@ internal class CoreBridge(settings: Settings) {
         }
         result.onSuccess {
             hints = settings.platform?.watch(it::retryNow)
-            following = settings.login?.jobFor(it)
+            following = settings.loginChanges?.let(it::readAccountAt)
         }
         val error = result.exceptionOrNull()?.let(::translate)
         if (error != null && settings.logging) logcat(true, "could not start: ${error.kind}: ${error.message}")
         core.complete(if (error == null) result else Result.failure(error))
-        following?.start()
-        // Not before the start is complete: the function may want a lock whose holder is waiting for that.
-        if (settings.account != null) result.mapCatching { it.readAccount() }
         if (error != null) {
             events.failToStart(BrokerEvent(BrokerEvent.Kind.FAILED, null, error.message, Duration.ZERO, error))
         }
     }
 
-    fun cached(scope: TokenScope): FleetToken? = translating { core.getOrNull()?.let { strings.token(it, scope) } }
+    fun cached(scope: TokenScope): FleetToken? =
+        translating { core.getOrNull()?.let { strings.token(it, scope, function) } }
 
     suspend fun token(scope: TokenScope): FleetToken = translating {
-        val begun = CompletableDeferred<Result<Call>>()
-        begin(scope) { begun.complete(it) }
+        var caller = caller()
         var token: CoreToken
         do {
             // The core wakes a caller on its own threads, where an unconfined coroutine must not run the app's code.
-            val call = withContext(Background.dispatcher) { answering(begun.await()) { apply { awaitToken() } } }
-            // Getting back to the caller's thread takes time, in which the user may have signed out.
-            token = call.heldToken()
+            val call = withContext(Background.dispatcher) {
+                // Calls that wait for the start this way hold no thread.
+                core.async {}.join()
+                answering { awaitToken(scope.toCore(), caller) }
+            }
+            caller = call.account
+            // Getting back to the caller's thread takes time, in which the user may have changed or the token gone.
+            token = core.awaitStart().getOrThrow().held(scope.toCore(), call, function?.readBriefly())
         } while (token.isEmpty())
         token.toPublic()
     }
 
-    /**
-     * The core is waited for on another thread, so that an interrupt need not reach into Rust. The account is read on
-     * this one, which may hold a lock that the app's function takes.
-     */
-    fun tokenBlocking(scope: TokenScope): FleetToken = interruptibly {
-        val answers = ArrayBlockingQueue<Result<Call>>(1)
-        fun await(call: Result<Call>): Unit = Background.executor.execute {
-            answers.add(runCatching { answering(call) { apply { awaitTokenBlocking() } } })
-        }
-        if (strings.account != null) core.awaitStart()
-        begin(scope) { await(it) }
+    /** The core is waited for on another thread, so that an interrupt need not reach into Rust. */
+    fun tokenBlocking(scope: TokenScope): FleetToken = translating {
+        var caller = caller()
         var token: CoreToken
         do {
-            val call = answers.take()
-            token = call.mapCatching { it.heldToken() }.getOrElse { throw translate(it) }
-            if (token.isEmpty()) await(call)
+            val call = interruptibly { offThread { answering { awaitTokenBlocking(scope.toCore(), caller) } } }
+            caller = call.account
+            token = core.awaitStart().getOrThrow().held(scope.toCore(), call, null)
         } while (token.isEmpty())
         token.toPublic()
     }
@@ -111,10 +105,8 @@ internal class CoreBridge(settings: Settings) {
     }
 
     fun account(): String? {
-        val started = core.started
-        if (started != null) return translating { started.getOrNull()?.apply { readAccount() }?.signedIn()?.account }
-        val function = strings.account ?: return queuedAccount
-        return runCatching(function::call).getOrNull()?.ifEmpty { null }
+        val function = function ?: return signedInByHand()
+        return function.read()?.ifEmpty { null }
     }
 
     fun signIn(account: String) {
@@ -161,7 +153,9 @@ internal class CoreBridge(settings: Settings) {
     fun status(): List<ScopeStatus> = translating { core.getOrNull()?.status().orEmpty().map { it.toPublic() } }
 
     fun stats(): BrokerStats = translating {
-        core.getOrNull()?.stats()?.toPublic() ?: callsWithNoCore.get().let { BrokerStats(it, 0, it, 0, 0) }
+        val countedTwice = strings.countedTwice.get().toULong()
+        core.getOrNull()?.stats()?.run { copy(calls = calls - countedTwice) }?.toPublic()
+            ?: callsWithNoCore.get().let { BrokerStats(it, 0, it, 0, 0) }
     }
 
     fun allowsCleartext(host: String): Boolean = translating { core.getOrNull()?.allowsCleartext(host) == true }
@@ -178,7 +172,7 @@ internal class CoreBridge(settings: Settings) {
         post {
             shutDown().close()
             strings.clear()
-            strings.account = null
+            function = null
             following?.cancel()
             following = null
             hints?.let { Background.executor.execute(it::close) }
@@ -186,16 +180,20 @@ internal class CoreBridge(settings: Settings) {
         }
     }
 
-    /** Makes a call that is not cached, in its order among the queued ones. */
-    private fun begin(scope: TokenScope, then: (Result<Call>) -> Unit): Unit = core.whenStarted { started ->
-        if (started.isFailure) callsWithNoCore.incrementAndGet()
-        then(started.mapCatching { Call(it, scope) })
+    /** Whose call this is: a user's name, or an empty string for nobody. Null leaves it to the core to find out. */
+    private fun caller(): String? {
+        val function = function ?: return signedInByHand().orEmpty()
+        return function.readBriefly()
     }
 
-    /** Waits for a call, on a background thread. By its end `loginEnded` agrees with the answer. */
-    private inline fun <T> answering(call: Result<Call>, outcome: Call.() -> T): T = try {
-        core.awaitStart()
-        call.getOrThrow().outcome()
+    private fun signedInByHand(): String? {
+        val started = core.started ?: return queuedAccount
+        return translating { started.getOrNull()?.account() }
+    }
+
+    /** Waits for the core's answer, on a background thread. By its end `loginEnded` agrees with that answer. */
+    private inline fun <T> answering(call: CoreBroker.() -> T): T = try {
+        core.awaitStart().onFailure { callsWithNoCore.incrementAndGet() }.getOrThrow().call()
     } finally {
         loginEnded.refresh()
     }
@@ -219,17 +217,4 @@ internal class CoreBridge(settings: Settings) {
         Thread.currentThread().interrupt()
         throw FleetTokenException.Unavailable("the calling thread was interrupted")
     }
-}
-
-/** One call for a token. It belongs to the account that is signed in when it is made, and fails if that one goes. */
-private class Call(private val core: CoreBroker, scope: TokenScope) {
-    private val scope = scope.toCore()
-    private val generation = core.readAccount()
-
-    suspend fun awaitToken(): Unit = core.awaitToken(scope, generation)
-
-    fun awaitTokenBlocking(): Unit = core.awaitTokenBlocking(scope, generation)
-
-    /** Empty if the token that [awaitToken] waited for has been dropped since. */
-    fun heldToken(): CoreToken = core.held(scope, generation)
 }

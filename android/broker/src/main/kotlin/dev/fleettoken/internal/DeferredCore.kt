@@ -26,11 +26,11 @@ internal class DeferredCore {
         isComplete.countDown()
     }
 
-    /**
-     * Blocks until [started] is set. A queued call can be answered while later ones are still being made, and the app
-     * must not hear of that before the broker says that it has started.
-     */
-    fun awaitStart(): Unit = isComplete.await()
+    /** Blocks until [started] is set, and gives it. */
+    fun awaitStart(): Result<CoreBroker> {
+        isComplete.await()
+        return checkNotNull(started)
+    }
 
     /** Makes [call] now if the core has started, and otherwise queues it. [call] must not throw. */
     fun whenStarted(call: (Result<CoreBroker>) -> Unit) {

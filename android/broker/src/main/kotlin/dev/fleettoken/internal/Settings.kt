@@ -14,10 +14,10 @@ import dev.fleettoken.internal.core.CoreOrigin
 import dev.fleettoken.internal.core.CoreRequest
 import dev.fleettoken.internal.core.CoreStorage
 import dev.fleettoken.internal.core.CoreTestClock
+import kotlinx.coroutines.flow.Flow
 import java.net.URL
 import java.net.URLStreamHandler
 import java.time.Duration
-import java.util.concurrent.Callable
 import javax.net.ssl.X509TrustManager
 
 internal sealed interface Storage {
@@ -58,15 +58,15 @@ internal data class Settings(
     val timeout: Duration? = null,
     val storage: Storage = Storage.Secure("default"),
     val listener: BrokerEvent.Listener? = null,
-    val account: Callable<String?>? = null,
-    val login: FollowedLogin? = null,
+    val account: AccountFunction? = null,
+    val loginChanges: Flow<*>? = null,
     val logging: Boolean = true,
     val clock: Lazy<CoreTestClock>? = null,
 ) {
     /** Without [clock], which needs the native library. */
     fun toCore(events: CoreListener): CoreConfig = CoreConfig(
         origin = origin(),
-        storage = store()?.let { CoreStorage.Own(StoreCallback(it)) } ?: CoreStorage.Memory,
+        storage = coreStorage(),
         issuers = issuers.map { (role, accounts) -> CoreIssuers(role.index.toUByte(), accounts) },
         audience = audience,
         wildcardClaims = wildcardClaims,
@@ -74,14 +74,20 @@ internal data class Settings(
         timeoutMs = timeout?.toCore(),
         listener = events,
         cleartextHosts = cleartextHosts,
-        followsLogin = login != null,
-        account = account?.let(::AccountCallback),
+        account = coreAccount(),
         logs = logging,
         clock = null,
     )
 
     /** Prints no setting, since the URL may hold a key. */
     override fun toString(): String = "Settings"
+
+    private fun coreAccount(): AccountCallback? {
+        if (account == null && loginChanges != null) {
+            throw FleetTokenException.Invalid("follow needs account, which says who is logged in")
+        }
+        return account?.let(::AccountCallback)
+    }
 
     private fun origin(): CoreOrigin {
         if (source == null) return CoreOrigin.Http(http())
@@ -118,9 +124,12 @@ internal data class Settings(
         return UrlConnectionExchange(request, platformConnection(url, proxy, trust))
     }
 
-    private fun store(): TokenStore? = when (storage) {
+    /** The core warns if two open brokers name the same place. */
+    private fun coreStorage(): CoreStorage = when (storage) {
         Storage.Memory -> null
-        is Storage.Secure -> platform?.store(storage.name)
-        is Storage.Own -> storage.store
-    }
+        is Storage.Secure -> platform?.let { own(it.store(storage.name), "file ${storage.name}") }
+        is Storage.Own -> own(storage.store, "object ${System.identityHashCode(storage.store)}")
+    } ?: CoreStorage.Memory
+
+    private fun own(store: TokenStore, place: String): CoreStorage = CoreStorage.Own(StoreCallback(store), place)
 }

@@ -5,37 +5,41 @@ import dev.fleettoken.TokenScope
 import dev.fleettoken.internal.core.CoreBroker
 import dev.fleettoken.internal.core.CoreHandout
 import java.time.Duration
-import java.util.concurrent.Callable
 import java.util.concurrent.ConcurrentHashMap
+import java.util.concurrent.atomic.AtomicLong
 
 /**
  * Keeps a Kotlin copy of each token's string, because passing a string through JNA is slow.
  *
  * The cache has no rules of its own: every call asks the core whether it would still serve that token. If the app
- * gave an [account] function, the token's account must be what that gives now. Any other call is left to the core.
+ * gave an `account` function, the token's account must be what that gives now. Any other call is left to the core.
  */
-internal class TokenStringCache(@Volatile var account: Callable<String?>?) {
+internal class TokenStringCache {
     /** [handout] is never closed, since another thread may be using it. The garbage collector frees it. */
     private class Entry(private val handout: CoreHandout) {
         private val text: String = handout.text()
-        val account: String = handout.account()
+        private val account: String = handout.account()
 
-        fun token(): FleetToken? = handout.leftMs().takeIf { it > 0 }?.let { FleetToken(text, Duration.ofMillis(it)) }
+        /** The token and whose it is, if the core would still serve it. */
+        fun live(): Pair<FleetToken, String>? =
+            handout.leftMs().takeIf { it > 0 }?.let { FleetToken(text, Duration.ofMillis(it)) to account }
     }
 
     private val entries = ConcurrentHashMap<TokenScope, Entry>()
 
-    /** The scope's token, if it can be had with no waiting. */
-    fun token(core: CoreBroker, scope: TokenScope): FleetToken? = serve(entries[scope]) ?: serve(reload(core, scope))
+    /** Calls that the core counted as cached, and counts again because the function named another account. */
+    val countedTwice = AtomicLong()
+
+    /** The scope's token, if it can be had with no waiting. [function] may block, so it runs only if there is one. */
+    fun token(core: CoreBroker, scope: TokenScope, function: AccountFunction?): FleetToken? {
+        val (token, account) = entries[scope]?.live() ?: reload(core, scope)?.live() ?: return null
+        if (function == null || function.names(account)) return token
+        countedTwice.incrementAndGet()
+        return null
+    }
 
     /** Lets go of every token's string. If a racing call puts an entry back, the core refuses to serve it. */
     fun clear(): Unit = entries.clear()
-
-    private fun serve(entry: Entry?): FleetToken? {
-        if (entry == null) return null
-        val function = account ?: return entry.token()
-        return if (runCatching(function::call).getOrNull() == entry.account) entry.token() else null
-    }
 
     private fun reload(core: CoreBroker, scope: TokenScope): Entry? {
         if (entries.size >= MAX_ENTRIES) entries.clear() else entries.remove(scope)

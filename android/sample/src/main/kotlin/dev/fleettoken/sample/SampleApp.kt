@@ -17,8 +17,7 @@ abstract class SampleApp : Application() {
     val broker: FleetTokenBroker by lazy {
         FleetTokenBroker(this, TOKEN_URL) {
             allowCleartext(EMULATOR_HOST)
-            account { session.userId.value }
-            follow(session.userId)
+            account { session.userId }
             headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
         }
     }

@@ -9,8 +9,6 @@ import dev.fleettoken.FleetTokenException
 import kotlinx.coroutines.CoroutineScope
 import kotlinx.coroutines.Dispatchers
 import kotlinx.coroutines.cancel
-import kotlinx.coroutines.flow.combine
-import kotlinx.coroutines.flow.distinctUntilChanged
 import kotlinx.coroutines.launch
 
 private const val USER: String = "sample-user"
@@ -25,28 +23,19 @@ class ShiftActivity : Activity() {
         val app = application as SampleApp
         val broker = app.broker
         scope.launch { broker.events.collect(::show) }
-        scope.launch {
-            combine(app.session.userId, broker.loginEnded) { user, hasEnded -> hasEnded || user == null }
-                .distinctUntilChanged()
-                .collect { show(if (it) "Please log in" else "Logged in") }
-        }
+        scope.launch { app.session.user.collect { show(if (it == null) "Please log in" else "Logged in") } }
 
         val screen = LinearLayout(this).apply {
             orientation = LinearLayout.VERTICAL
             fitsSystemWindows = true
         }
-        screen.addView(
-            button("Log in") {
-                app.session.logIn(USER)
-                broker.signIn(USER)
-            },
-        )
+        screen.addView(button("Log in") { app.session.logIn(USER) })
         screen.addView(button("Get a token") { show(broker.token(app.tokenScope)) })
         screen.addView(button("End the trip or shift") { broker.release(app.tokenScope) })
         screen.addView(
             button("Revoke the login") {
                 app.session.revoke()
-                // Otherwise the broker would only notice at the next refresh.
+                // Otherwise the session would only notice at the next refresh.
                 broker.invalidateScope(app.tokenScope)
                 broker.prefetch(app.tokenScope)
             },

@@ -7,15 +7,12 @@ import javax.net.ssl.KeyManager
 import javax.net.ssl.SSLContext
 import javax.net.ssl.X509TrustManager
 
-/** The rest of the manual's Kotlin, here so that it is compiled. The build fails if the two differ. */
-abstract class Snippets(private val app: Application, private val session: Session) {
-    interface Session {
-        suspend fun token(renew: Boolean): String
-    }
-
+/** The manual's Kotlin for each kind of backend, here so that it is compiled and the tests can run it. */
+class Snippets(private val app: Application, private val session: Session, brokers: Brokers) : Brokers by brokers {
     fun firebase(): FleetTokenBroker {
         val broker = FleetTokenBroker(app, "https://europe-west1-acme.cloudfunctions.net/fleetToken") {
             body("""{"data": {"vehicleId": "{id}"}}""")
+            account { session.userId }
             headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
         }
         return broker
@@ -26,6 +23,7 @@ abstract class Snippets(private val app: Application, private val session: Sessi
             val query = "mutation(\$v: ID!) { fleetToken(vehicleId: \$v) { token expiresInSeconds } }"
             body("""{"query": "$query", "variables": {"v": "{id}"}}""")
             renewOn(200)
+            account { session.userId }
             headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
         }
         return broker
@@ -34,6 +32,7 @@ abstract class Snippets(private val app: Application, private val session: Sessi
     fun staleSession(): FleetTokenBroker {
         val broker = FleetTokenBroker(app, "https://api.example.com/token/{role}/{id}") {
             renewOn(403, 302)
+            account { session.userId }
             headers { renew -> mapOf("Cookie" to "sessionid=${session.token(renew)}") }
         }
         return broker
@@ -42,12 +41,10 @@ abstract class Snippets(private val app: Application, private val session: Sessi
     fun clientCertificate(keyManagers: Array<KeyManager>, trustManager: X509TrustManager): FleetTokenBroker {
         val tls = SSLContext.getInstance("TLS").apply { init(keyManagers, arrayOf(trustManager), null) }
         val okHttpClient = OkHttpClient.Builder().sslSocketFactory(tls.socketFactory, trustManager).build()
-        val broker = FleetTokenBroker(app, "https://api.example.com/token/{role}/{id}") { client(okHttpClient) }
-        return broker
-    }
-
-    fun emulator(): FleetTokenBroker {
-        val broker = FleetTokenBroker(app, "http://10.0.2.2:8080/token/{role}/{id}") { allowCleartext("10.0.2.2") }
+        val broker = FleetTokenBroker(app, "https://api.example.com/token/{role}/{id}") {
+            client(okHttpClient)
+            account { session.userId }
+        }
         return broker
     }
 }

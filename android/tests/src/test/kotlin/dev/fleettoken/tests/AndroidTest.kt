@@ -18,6 +18,8 @@ import org.robolectric.RuntimeEnvironment
 import org.robolectric.annotation.Config
 import org.robolectric.annotation.ConscryptMode
 import java.util.concurrent.BlockingQueue
+import java.util.concurrent.ExecutionException
+import java.util.concurrent.Future
 import java.util.concurrent.LinkedBlockingQueue
 import java.util.concurrent.TimeUnit
 import com.google.android.libraries.mapsplatform.transportation.consumer.auth.AuthTokenContext as ConsumerSdkContext
@@ -29,9 +31,9 @@ const val PATIENCE_SECONDS = 30L
 /** Whether this run has the lean native library. */
 val isLean = System.getenv("FLEET_TOKEN_BUILD") == "Lean"
 
-/** Runs on Android 8 and 15 in one JVM, so the bindings are loaded by two class loaders. */
+/** Runs on Android 15. A test that reaches Android's own classes adds Android 8. */
 @RunWith(RobolectricTestRunner::class)
-@Config(sdk = [26, 35], manifest = Config.NONE)
+@Config(sdk = [35], manifest = Config.NONE)
 @ConscryptMode(ConscryptMode.Mode.OFF)
 abstract class AndroidTest {
     protected val app: Application get() = RuntimeEnvironment.getApplication()
@@ -62,6 +64,12 @@ abstract class AndroidTest {
 }
 
 fun <T : Any> BlockingQueue<T>.next(): T = checkNotNull(poll(PATIENCE_SECONDS, TimeUnit.SECONDS)) { "nothing came" }
+
+fun <T> Future<T>.outcome(): T = try {
+    get(PATIENCE_SECONDS, TimeUnit.SECONDS)
+} catch (error: ExecutionException) {
+    throw error.cause!!
+}
 
 /** For the few things whose end nothing reports. */
 fun eventually(holds: () -> Boolean) {

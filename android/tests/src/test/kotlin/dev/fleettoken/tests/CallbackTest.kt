@@ -36,7 +36,7 @@ class CallbackTest : AndroidTest() {
         val broker = broker { headers { throws.removeFirstOrNull()?.let { throw it } ?: emptyMap() } }
         for (name in throws.map { it.javaClass.name }) {
             val error = assertFails<FleetTokenException.Unavailable>("header callback") { broker.tokenBlocking(van) }
-            assertTrue(error.message, name in error.message && "Unauthorized" in error.message)
+            assertTrue(error.message, name in error.message)
             assertTrue("SECRET" !in nextEvent(BrokerEvent.Kind.FAILED).toString())
             broker.retryNow()
         }

@@ -1,6 +1,5 @@
 package dev.fleettoken.tests
 
-import dev.fleettoken.FleetTokenBroker
 import dev.fleettoken.FleetTokenException
 import dev.fleettoken.TokenScope
 import dev.fleettoken.sample.Auth0Session
@@ -9,63 +8,77 @@ import dev.fleettoken.sample.Session
 import kotlinx.coroutines.runBlocking
 import org.junit.Assert.assertEquals
 import org.junit.Assert.assertFalse
+import org.junit.Assert.assertNotEquals
+import org.junit.Assert.assertNull
 import org.junit.Assert.assertThrows
-import org.junit.Assert.assertTrue
 import org.junit.Test
 import java.time.Duration
 import java.util.concurrent.Callable
 import java.util.concurrent.Executors
 
-/** An ordinary day, through the manual's own code. */
+/** An ordinary day, through the manual's shortest code alone: the app never calls the broker. */
 class DayTest : GuidedAppTest() {
     private val firebase: FakeFirebase = FakeFirebase(service, main)
     private val auth0: FakeAuth0 = FakeAuth0(service)
 
-    @Test
-    fun aDayWithFirebase(): Unit = live(FirebaseSession(firebase), firebase::signIn)
+    private lateinit var session: Session
 
     @Test
-    fun aDayWithAuth0(): Unit = Auth0Session(auth0).let { live(it, logInTo(it)) }
+    fun aDayWithFirebase(): Unit = live({ FirebaseSession(firebase) }, firebase::signIn) { firebase.isRestoring = it }
 
-    private fun logInTo(session: Auth0Session): (String) -> Unit = { runBlocking { session.save(auth0.logIn(it)) } }
+    @Test
+    fun aDayWithAuth0() {
+        val logIn = { user: String -> runBlocking { (session as Auth0Session).save(auth0.logIn(user)) } }
+        live({ Auth0Session(auth0) }, logIn) { auth0.isKeystoreBusy = it }
+    }
 
-    private fun live(session: Session, logIn: (String) -> Unit) {
-        var broker = launchApp(session)
+    private fun live(newSession: () -> Session, logIn: (String) -> Unit, setRestoring: (Boolean) -> Unit) {
+        session = newSession().also(::launchApp)
         logIn("alice")
-        assertEquals("alice", owners[sdkAsks("first")])
-        endThreeTrips(broker)
-
         val token = sdkAsks("home")
+        assertEquals("alice", owners[token])
         eventually { store.record?.decodeToString()?.contains(token) == true }
-        isOffline = true
-        launchApp(session)
-        assertEquals(token, sdkAsks("home"))
-        assertThrows(FleetTokenException.Unavailable::class.java) { sdkAsks("unknown") }
-        isOffline = false
-        broker = launchApp(session)
-        assertEquals(token to 0, sdkAsks("home") to loginScreens())
 
+        // The app starts again with no network, and its login is restored late.
+        isOffline = true
+        setRestoring(true)
+        session = newSession()
+        val broker = launchApp(session)
+        assertFails<FleetTokenException.SignedOut>("") { sdkAsks("home") }
+        setRestoring(false)
+        assertEquals(token, sdkAsks("home"))
+        isOffline = false
+
+        // For a moment the backend answers 401 to everyone.
+        isRefusingAll = true
+        assertFalse(assertFails<FleetTokenException.Unauthorized>("401") { sdkAsks("work") }.loginEnded)
+        assertEquals(Triple("alice", false, token), Triple(session.userId, broker.loginEnded.value, sdkAsks("home")))
+        isRefusingAll = false
+        clock.advance(Duration.ofMinutes(1))
+        assertEquals("alice", owners[sdkAsks("work")])
+
+        // The login is revoked, and the app's own session logs the user out.
         service.revoke("alice")
         clock.sleep(Duration.ofHours(1))
-        repeat(3) {
-            val error = assertThrows(FleetTokenException::class.java) { sdkAsks("home") }
-            assertTrue("$error", error.loginEnded || error is FleetTokenException.SignedOut)
-            assertEquals(1, loginScreens())
-        }
+        assertThrows(FleetTokenException::class.java) { sdkAsks("home") }
+        assertNull(session.userId)
+        assertFails<FleetTokenException.SignedOut>("") { sdkAsks("home") }
+        eventually { broker.loginEnded.value && store.record == null }
 
         logIn("alice")
-        broker.signIn("alice")
-        assertFalse(broker.loginEnded.value)
-        assertEquals("alice", owners[sdkAsks("home")])
+        val again = sdkAsks("home")
+        assertNotEquals(token, again)
+        assertEquals("alice" to false, owners[again] to broker.loginEnded.value)
 
         logIn("bob")
-        assertFails<FleetTokenException.Invalid>("tripId") { sdkAsks(null) }
         assertEquals("bob", owners[sdkAsks("home")])
-        assertEquals(1 to false, loginScreens() to broker.loginEnded.value)
     }
 
     /** The app releases the first, forgets the second, and is asked for the third once its token has expired. */
-    private fun endThreeTrips(broker: FleetTokenBroker) {
+    @Test
+    fun tripsThatEndCostOneRequestAtMostAndEndNoLogin() {
+        firebase.signIn("alice")
+        val broker = launchApp(FirebaseSession(firebase))
         listOf("first", "second", "third").forEach { trip ->
             repeat(2) { sdkAsks(trip) }
             endedTrips += trip
@@ -79,44 +92,19 @@ class DayTest : GuidedAppTest() {
         }
         assertEquals(listOf("second", "third"), requests.sorted())
         val refusal = assertFails<FleetTokenException.Unauthorized>("403") { sdkAsks("third") }
-        assertEquals(403 to false, refusal.httpStatus to refusal.loginEnded)
-        assertEquals(0, loginScreens())
+        assertEquals(403 to false, refusal.httpStatus to broker.loginEnded.value)
     }
 
     @Test
     fun aThousandChangesOfUserGiveNoWrongTokenAndLoseNoCall() {
-        // The standard build's own client takes twice as long here, since the tests' library is not optimised.
-        moreSettings = { platformClient() }
         launchApp(FirebaseSession(firebase))
         val pool = Executors.newFixedThreadPool(4)
         repeat(1000) { round ->
             val user = "user-${round % 3}"
             firebase.signIn(user)
             val calls = List(4) { pool.submit(Callable { sdkAsks("trip") }) }
-            // Firebase's listeners hear of some changes while the calls are under way, and of others much later.
-            if (round % 5 < 3) loginScreens()
-            assertEquals("round $round", List(4) { user }, calls.map { owners[it.get()] })
+            assertEquals("round $round", List(4) { user }, calls.map { owners[it.outcome()] })
         }
         pool.shutdown()
-        assertEquals(0, loginScreens())
-    }
-
-    @Test
-    fun theReadmesCodeHandlesARevokedLoginAndATripThatEnds() {
-        val session = Auth0Session(auth0)
-        val (broker, onLoggedIn, onTripEnded) = guide(session).readme(uiScope)
-        logInTo(session)("alice")
-        sdkAsks("trip")
-        onTripEnded("trip")
-        assertEquals(0 to 0, broker.status().size to loginScreens())
-
-        service.revoke("alice")
-        assertFails<FleetTokenException.Unauthorized>("login has ended") { sdkAsks("next") }
-        assertEquals(1, loginScreens())
-        logInTo(session)("alice")
-        onLoggedIn("alice")
-        assertFalse(broker.loginEnded.value)
-        assertEquals("alice", owners[sdkAsks("next")])
-        assertEquals(1, loginScreens())
     }
 }

@@ -10,9 +10,10 @@ import kotlinx.coroutines.runBlocking
 import kotlinx.coroutines.yield
 import org.junit.Assert.assertEquals
 import org.junit.Assert.assertFalse
-import org.junit.Assert.assertNull
 import org.junit.Assert.assertThrows
+import org.junit.Assert.assertTrue
 import org.junit.Test
+import java.time.Duration
 import java.util.concurrent.CountDownLatch
 
 /** The manual's recipes, against stand-ins for Firebase Auth and Auth0. [DayTest] has their ordinary day. */
@@ -27,33 +28,16 @@ class LoginRecipeTest : GuidedAppTest() {
         return launchApp(FirebaseSession(firebase))
     }
 
-    private fun launchWithAuth0(): FleetTokenBroker {
+    private fun launchWithAuth0(): Auth0Session {
         auth0.saved = auth0.logIn("alice")
         service.expire("alice")
-        return launchApp(Auth0Session(auth0))
+        return Auth0Session(auth0).also(::launchApp)
     }
 
     @Test
-    fun firebaseIsRenewedAndItsLogoutErasesTheTokensWithNoCall() {
+    fun firebaseIsRenewed() {
         launchWithFirebase()
-        assertEquals("alice" to 0, owners[sdkAsks("trip")] to loginScreens())
-        eventually { store.record != null }
-        firebase.signOut()
-        eventually { loginScreens() == 1 && store.record == null }
-        quit()
-        eventually { firebase.listeners.isEmpty() }
-    }
-
-    @Test
-    fun aRevokedUserWhomFirebaseSignsOutFirstSeesTheLoginOnce() {
-        val broker = launchWithFirebase()
-        assertEquals(0, loginScreens())
-        service.revoke("alice")
-        firebase.afterSigningOut = broker::retryNow
-        assertThrows(FleetTokenException.SignedOut::class.java) { sdkAsks("trip") }
-        assertEquals(1, loginScreens())
-        firebase.signIn("alice")
-        assertEquals("alice" to 1, owners[sdkAsks("trip")] to loginScreens())
+        assertEquals("alice", owners[sdkAsks("trip")])
     }
 
     @Test
@@ -61,22 +45,22 @@ class LoginRecipeTest : GuidedAppTest() {
         firebase.givesNoToken = true
         launchWithFirebase()
         assertFails<FleetTokenException.Unavailable>("IllegalStateException") { sdkAsks("trip") }
-        assertEquals(0 to 0, requests.size to loginScreens())
+        assertEquals(0, requests.size)
     }
 
     @Test
     fun firebaseWithNoNetworkIsUnavailable() {
-        launchWithFirebase()
+        val broker = launchWithFirebase()
         service.isOffline = true
         assertFails<FleetTokenException.Unavailable>("Firebase could not be reached") { sdkAsks("trip") }
-        assertEquals(0, loginScreens())
+        assertFalse(broker.loginEnded.value)
     }
 
     @Test
     fun auth0IsRenewedAndItsKeystoreIsNotUsedAtEachCall() {
         launchWithAuth0()
         repeat(5) { assertEquals("alice", owners[sdkAsks("trip")]) }
-        assertEquals(1 to 0, auth0.decryptions.get() to loginScreens())
+        assertEquals(1, auth0.decryptions.get())
     }
 
     @Test
@@ -85,7 +69,7 @@ class LoginRecipeTest : GuidedAppTest() {
             val (isRenewing, mayEnd) = List(2) { CountDownLatch(1) }
             service.duringRenewal = { isRenewing.countDown().also { mayEnd.await() } }
             val session = Auth0Session(auth0).apply { save(auth0.logIn("alice")) }
-            val renewal = launch(start = CoroutineStart.UNDISPATCHED) { session.tokenOrNull(renew = true) }
+            val renewal = launch(start = CoroutineStart.UNDISPATCHED) { session.token(renew = true) }
             isRenewing.await()
             // The broker cancels a callback that it no longer needs, and Auth0 goes on.
             renewal.cancel()
@@ -94,34 +78,58 @@ class LoginRecipeTest : GuidedAppTest() {
             mayEnd.countDown()
             change.join()
             // This goes through Auth0's thread, behind the renewal.
-            assertEquals(next, session.tokenOrNull(renew = false)?.let(service::userOf))
+            assertEquals(next, runCatching { session.token(renew = false) }.getOrNull()?.let(service::userOf))
             assertEquals(next, session.userId)
         }
     }
 
     @Test
-    fun anAuth0RenewalThatWantsMfaShowsTheLogin() {
-        auth0.refusal = "mfa_required"
-        launchWithAuth0()
-        assertFails<FleetTokenException.Unauthorized>("login has ended") { sdkAsks("trip") }
-        assertEquals(1, loginScreens())
+    fun auth0WhoseKeystoreIsBusyAtTheLaunchNamesItsUserOnceItAnswers() {
+        auth0.isKeystoreBusy = true
+        val session = launchWithAuth0()
+        assertFails<FleetTokenException.SignedOut>("") { sdkAsks("trip") }
+        assertTrue(session.isLoggedIn.value)
+        auth0.isKeystoreBusy = false
+        assertEquals("alice", owners[sdkAsks("trip")])
     }
 
     @Test
-    fun auth0WithNoCredentialsThatItCanReadShowsTheLogin() {
-        assertNull(launchApp(Auth0Session(auth0)).account)
-        assertEquals(1, loginScreens())
+    fun anAuth0LoginThatHasEndedIsLoggedOutByItsOwnSession() {
+        listOf<FakeAuth0.() -> Unit>(
+            { refusal = "invalid_grant" },
+            { refusal = "mfa_required" },
+            { isSessionExpired = true },
+            { clearCredentials() },
+        ).forEach { end ->
+            auth0.isSessionExpired = false
+            val session = launchWithAuth0()
+            assertEquals("alice", session.userId)
+            auth0.end()
+            assertThrows(FleetTokenException::class.java) { sdkAsks("trip") }
+            assertEquals(Triple(false, null, null), Triple(session.isLoggedIn.value, session.userId, auth0.saved))
+        }
+    }
+
+    @Test
+    fun aStray401LogsOutNoAuth0UserWhoHasNoRefreshToken() {
+        auth0.hasRefreshToken = false
+        auth0.saved = auth0.logIn("alice")
+        val session = Auth0Session(auth0).also(::launchApp)
+        isRefusingAll = true
+        assertThrows(FleetTokenException::class.java) { sdkAsks("trip") }
+        isRefusingAll = false
+        clock.advance(Duration.ofMinutes(1))
+        assertEquals("alice" to true, owners[sdkAsks("trip")] to session.isLoggedIn.value)
     }
 
     @Test
     fun auth0WithNoNetworkOrInAnOutageIsUnavailable() {
         for (code in listOf(null, "server_error", "too_many_requests")) {
-            val broker = launchWithAuth0()
+            val session = launchWithAuth0()
             auth0.refusal = code
             service.isOffline = true
             assertFails<FleetTokenException.Unavailable>("CredentialsManagerException") { sdkAsks("trip") }
-            assertFalse(broker.loginEnded.value)
+            assertTrue(session.isLoggedIn.value)
         }
-        assertEquals(0, loginScreens())
     }
 }

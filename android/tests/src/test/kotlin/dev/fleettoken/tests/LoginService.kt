@@ -64,6 +64,9 @@ class FakeFirebase(private val service: LoginService, private val main: Executor
 
     @Volatile private var user: User? = null
 
+    /** While set, the saved user has not been restored yet. */
+    @Volatile var isRestoring: Boolean = false
+
     @Volatile var givesNoToken: Boolean = false
 
     /** Runs between the sign-out of a revoked user and the failure of the task. */
@@ -73,7 +76,7 @@ class FakeFirebase(private val service: LoginService, private val main: Executor
 
     fun signOut(): Unit = change(null)
 
-    override fun getCurrentUser(): FirebaseUser? = user
+    override fun getCurrentUser(): FirebaseUser? = user.takeUnless { isRestoring }
 
     override fun addAuthStateListener(listener: AuthStateListener) {
         listeners += listener
@@ -128,11 +131,20 @@ class FakeAuth0(private val service: LoginService) : SecureCredentialsManager() 
     /** While set, Auth0's server answers a renewal with this error code. */
     @Volatile var refusal: String? = null
 
+    @Volatile var isKeystoreBusy: Boolean = false
+
+    @Volatile var hasRefreshToken: Boolean = true
+
+    /** Set once the time that the user's identity provider allows a login has run out. */
+    @Volatile var isSessionExpired: Boolean = false
+
     /** How often [userProfile] has used the Keystore. */
     val decryptions: AtomicInteger = AtomicInteger()
 
-    override val userProfile: UserProfile
-        get() = (saved ?: throw CredentialsManagerException.NO_CREDENTIALS).user.also { decryptions.incrementAndGet() }
+    override val userProfile: UserProfile?
+        get() = saved?.also { decryptions.incrementAndGet() }?.user?.takeUnless { isKeystoreBusy }
+
+    override fun hasValidCredentials(): Boolean = saved != null
 
     fun logIn(user: String): Credentials = Credentials(service.logIn(user), UserProfile(user))
 
@@ -154,8 +166,10 @@ class FakeAuth0(private val service: LoginService) : SecureCredentialsManager() 
     }
 
     private fun credentials(forceRefresh: Boolean): Credentials {
-        val old = saved ?: throw CredentialsManagerException.NO_CREDENTIALS
+        val old = saved ?: throw CredentialsManagerException("NO_CREDENTIALS")
+        if (isSessionExpired) throw CredentialsManagerException("SESSION_EXPIRED").also { clearCredentials() }
         if (!forceRefresh) return old
+        if (!hasRefreshToken) throw CredentialsManagerException("NO_REFRESH_TOKEN")
         refusal?.let { throw failure("API_ERROR", it) }
         val session = try {
             service.renew(old.user.getId()!!) ?: throw failure("RENEW_FAILED", "invalid_grant")

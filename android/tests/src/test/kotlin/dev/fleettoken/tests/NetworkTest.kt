@@ -10,6 +10,7 @@ import org.junit.Assert.assertEquals
 import org.junit.Assert.assertTrue
 import org.junit.Rule
 import org.junit.Test
+import org.robolectric.annotation.Config
 import java.io.IOException
 import java.net.InetSocketAddress
 import java.net.Proxy
@@ -68,6 +69,7 @@ class NetworkTest : AndroidTest() {
 
     /** No manager of Android's own runs here, so the wrapper is told to take this one for it. */
     @Test
+    @Config(sdk = [26, 35])
     fun theSystemsManagerIsToldTheHostSoThatItAppliesTheAppsPins() {
         val manager = HostAwareTrust(trust)
         val constructor = Class.forName("dev.fleettoken.internal.HostTrust").constructors.first {

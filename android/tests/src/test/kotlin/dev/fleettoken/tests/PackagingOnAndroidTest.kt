@@ -7,10 +7,8 @@ import org.junit.Assert.assertTrue
 import org.junit.Rule
 import org.junit.Test
 import org.robolectric.Shadows.shadowOf
-import org.robolectric.annotation.Config
 
 /** A shrunk app with a `Context`, so that R8's output meets Android's classes. */
-@Config(sdk = [35])
 class PackagingOnAndroidTest : AndroidTest() {
     @get:Rule val packager = Packager()
 

@@ -22,6 +22,7 @@ import java.io.File
 import java.time.Duration
 import java.util.concurrent.CopyOnWriteArraySet
 
+@Config(sdk = [26, 35])
 class PlatformTest : AndroidTest() {
     private val callbacks get() = shadowOf(app.getSystemService(ConnectivityManager::class.java)).networkCallbacks
 

@@ -4,8 +4,9 @@ import dev.fleettoken.ConsumerTokenFactory
 import dev.fleettoken.DeliveryDriverTokenFactory
 import dev.fleettoken.DriverTokenFactory
 import dev.fleettoken.FleetTokenException
+import dev.fleettoken.TokenScope
+import dev.fleettoken.testing.FakeFleetTokenProvider
 import org.junit.Assert.assertEquals
-import org.junit.Assert.assertNotEquals
 import org.junit.Assert.assertTrue
 import org.junit.Test
 
@@ -46,20 +47,12 @@ class SdkTest : AndroidTest() {
     }
 
     @Test
-    fun eachFactoryInvalidatesTheTokenThatItLastGaveOutAndNoOther() {
-        val broker = broker()
-        val (driver, consumer) = DriverTokenFactory(broker) to ConsumerTokenFactory(broker)
-        val delivery = DeliveryDriverTokenFactory(broker)
-        mapOf<(String) -> String, () -> Unit>(
-            { id: String -> driver.getToken(driverContext(id)) } to driver::invalidateLastToken,
-            { id: String -> delivery.getToken(driverContext(id, "job")) } to delivery::invalidateLastToken,
-            { id: String -> consumer.getToken(consumerContext(id)) } to consumer::invalidateLastToken,
-        ).forEach { (token, invalidateLast) ->
-            invalidateLast()
-            val (earlier, last) = token("a") to token("b")
-            invalidateLast()
-            assertNotEquals(last, token("b"))
-            assertEquals(earlier, token("a"))
-        }
+    fun eachFactoryTakesTheFake() {
+        val fake = FakeFleetTokenProvider()
+        assertEquals("fake-token-1", DriverTokenFactory(fake).getToken(driverContext("van")))
+        assertEquals("fake-token-2", DeliveryDriverTokenFactory(fake).getToken(driverContext("truck", "job")))
+        assertEquals("fake-token-3", ConsumerTokenFactory(fake).getToken(consumerContext("trip")))
+        assertFails<FleetTokenException.Invalid>("tripId") { ConsumerTokenFactory(fake).getToken(null) }
+        assertEquals(listOf(van, TokenScope.deliveryDriver("truck", "job"), TokenScope.consumer("trip")), fake.requests)
     }
 }

@@ -24,6 +24,7 @@ import java.time.Duration
 import java.util.concurrent.Executor
 import java.util.concurrent.LinkedBlockingQueue
 import java.util.concurrent.atomic.AtomicInteger
+import java.util.concurrent.atomic.AtomicReference
 
 /** Slow backends, sleep, shared renewals and late callers. */
 class SlowBackendTest : AndroidTest() {
@@ -102,6 +103,12 @@ class SlowBackendTest : AndroidTest() {
             signIn("bob")
             tokenBlocking(van)
         }
+    }
+
+    @Test
+    fun aCallerWhoseThreadWasBusyLoggingOutOfTheAppsOwnSessionGetsNoToken() {
+        val user = AtomicReference<String?>("alice")
+        assertSignedOutAfter(broker(slow) { account(user::get) }) { user.set(null) }
     }
 
     /** Runs [change] on a caller's thread, between the core's answer and the caller's resumption. */

@@ -18,6 +18,7 @@ import org.junit.Assert.assertSame
 import org.junit.Assert.assertTrue
 import org.junit.Test
 import org.robolectric.Shadows.shadowOf
+import org.robolectric.annotation.Config
 import org.robolectric.shadows.ShadowSystemClock
 import java.io.File
 import java.security.KeyStoreException
@@ -34,6 +35,7 @@ import javax.crypto.SecretKey
 import javax.crypto.spec.SecretKeySpec
 
 /** A real cipher and a real file. Only the Keystore, which Robolectric lacks, is a stand-in. */
+@Config(sdk = [26, 35])
 class StoreTest : AndroidTest() {
     private class Vault : KeyVault {
         @Volatile var key: SecretKey? = null
@@ -208,6 +210,19 @@ class StoreTest : AndroidTest() {
         val pool = Executors.newFixedThreadPool(2)
         assertTrue(pool.invokeAll(writers).flatMap { it.get() }.all { it.size == 20_000 && it.distinct().size == 1 })
         pool.shutdown()
+    }
+
+    @Test
+    fun twoOpenBrokersOnOneStoreAreWarnedOf() {
+        fun secondWarns(first: FleetTokenBroker, second: () -> FleetTokenBroker): Boolean =
+            first.apply { tokenBlocking(van) }.use { second().use { it.apply { tokenBlocking(van) }.report() } }
+                .contains("another broker")
+
+        val own = MemoryStore()
+        assertTrue(secondWarns(broker { storeName("a") }) { broker { storeName("a") } })
+        assertTrue(secondWarns(broker { store(own) }) { broker { store(own) } })
+        assertFalse(secondWarns(broker { storeName("a") }) { broker { storeName("b") } })
+        assertFalse(secondWarns(broker { store(own) }) { broker { store(MemoryStore()) } })
     }
 
     @Test

@@ -12,13 +12,9 @@ import org.junit.Assert.assertTrue
 import org.junit.Test
 import java.time.Duration
 import java.util.concurrent.Callable
-import java.util.concurrent.CompletableFuture
 import java.util.concurrent.CountDownLatch
 import java.util.concurrent.Executors
-import java.util.concurrent.Future
 import java.util.concurrent.atomic.AtomicBoolean
-import java.util.concurrent.atomic.AtomicInteger
-import java.util.concurrent.atomic.AtomicReference
 
 /** Kotlin keeps a token's text between calls. Whatever ends the token must end that copy at once. */
 class TokenStringCacheTest {
@@ -47,38 +43,6 @@ class TokenStringCacheTest {
     /** The same object twice shows that it is the kept text. */
     private fun FleetTokenBroker.keptToken() = List(4) { tokenBlocking(van).value }.run {
         last().also { assertSame(it, this[2]) }
-    }
-
-    /** While calls are queued for a core that is starting, new ones join the queue and pass the kept text by. */
-    @Test
-    fun noCallIsAnsweredWhileTheStartingThreadIsBusyWithLaterOnes() {
-        val (starter, readings) = AtomicReference<Thread>() to AtomicInteger()
-        val queuedCall = CompletableFuture<Future<Int>>()
-        val account = Callable<String?> {
-            // The starting thread reads the account for the queued call, and then for the queued hint.
-            val isForTheHint = Thread.currentThread() == starter.get() && readings.incrementAndGet() == 2
-            if (isForTheHint) eventually { queuedCall.get().isDone || isWaitingForTheStart() }
-            "alice"
-        }
-        val builder = clock.builder(ScriptedTokenSource(clock)).account(account)
-        // The starting thread takes the clock first, so this holds it back until the call and the hint are queued.
-        val coreClock = checkNotNull(builder.settings.clock)
-        val lateClock = lazy {
-            starter.set(Thread.currentThread())
-            queuedCall.get()
-            coreClock.value
-        }
-        builder.settings = builder.settings.copy(clock = lateClock)
-        builder.build().use { broker ->
-            val scopesOnceAnswered = broker.tokenAsync(van).thenApply { broker.status().size }
-            broker.retryNow()
-            queuedCall.complete(scopesOnceAnswered)
-            assertEquals(1, scopesOnceAnswered.get())
-        }
-    }
-
-    private fun isWaitingForTheStart(): Boolean = Thread.getAllStackTraces().any { (thread, frames) ->
-        thread.state == Thread.State.WAITING && frames.any { it.methodName == "awaitStart" }
     }
 
     @Test

@@ -5,8 +5,11 @@ import com.auth0.android.result.UserProfile
 
 /** Stands in for Auth0's class, so that the manual's recipe compiles and can be tested. */
 public abstract class SecureCredentialsManager {
-    /** It throws a [CredentialsManagerException] if there are no credentials that it can read. */
+    /** Null if there are no credentials, and also if the Keystore fails. */
     public abstract val userProfile: UserProfile?
+
+    /** It does not use the Keystore. */
+    public abstract fun hasValidCredentials(): Boolean
 
     public abstract fun saveCredentials(credentials: Credentials)
 
