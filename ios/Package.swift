@@ -12,7 +12,7 @@ let library: [Target.Dependency] = [
 
 let package = Package(
     name: "Development",
-    platforms: [.macOS(.v13)],
+    platforms: [.macOS(.v14)],
     dependencies: [.package(name: "FleetTokens", path: ".."), .package(path: "StandIns")],
     targets: [
         .target(name: "Manual", dependencies: library, path: "Manual"),
@@ -23,6 +23,8 @@ let package = Package(
             path: "FakesOnly"),
         .testTarget(
             name: "FleetTokensTests", dependencies: library + ["Manual"], path: "Tests",
-            exclude: ["tls-backend.py"]),
+            exclude: ["tls-backend.py"],
+            // Swift 6.0's Observation library for Linux names a function that it lacks, for use after a fatal error.
+            linkerSettings: [.unsafeFlags(["-Xlinker", "--allow-shlib-undefined"], .when(platforms: [.linux]))]),
     ]
 )

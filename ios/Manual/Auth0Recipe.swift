@@ -1,47 +1,59 @@
 // The manual's recipe, here so that it is compiled and tested. The build fails if the two differ.
 
 import Auth0
-import FleetTokens
 import SimpleKeychain
 
-final class Auth0Session: @unchecked Sendable {
-    nonisolated(unsafe) private let manager: CredentialsManager
-    @MainActor private var requests: Set<Task<Credentials, any Error>> = []
+@MainActor final class Auth0Session {
+    private let manager: CredentialsManager
+    private let showLogin: () -> Void
+    private var knownUser: String?
+    private var requests: Set<Task<String, any Error>> = []
 
-    init(manager: CredentialsManager) { self.manager = manager }
-
-    nonisolated func userID() throws -> String? {
-        do {
-            return try manager.userProfile()?.sub
-        } catch let error as CredentialsManagerError where error.cause as? SimpleKeychainError == .itemNotFound {
-            return nil  // any other error, such as a locked Keychain's, leaves the user unknown
-        }
+    init(manager: CredentialsManager, showLogin: @escaping () -> Void) {
+        (self.manager, self.showLogin) = (manager, showLogin)
     }
 
-    @MainActor func token(renew: Bool) async throws -> String? {
-        let request = Task.detached { [self] in try await (renew ? manager.renew() : manager.credentials()) }
+    var userID: String? {
+        knownUser = knownUser ?? (try? manager.userProfile())?.sub  // a locked Keychain is asked again next time
+        return knownUser
+    }
+
+    func token(renew: Bool) async throws -> String {
+        let request = Task {
+            do {
+                return try await (renew ? manager.renew() : manager.credentials()).accessToken
+            } catch {
+                if needsNewLogin(error) { try store(nil) }
+                throw error
+            }
+        }
         requests.insert(request)
         defer { requests.remove(request) }
-        do {
-            return try await request.value.accessToken
-        } catch CredentialsManagerError.noRefreshToken, CredentialsManagerError.sessionExpired {
-            return nil
-        } catch let error as CredentialsManagerError {
-            let cause = error.cause as? AuthenticationError
-            if cause?.code == "invalid_grant" || cause?.isMultifactorRequired == true { return nil }
-            throw error
-        }
+        return try await request.value
     }
 
-    @MainActor func logOut() async throws {
-        while let request = requests.popFirst() { _ = await request.result }  // or a renewal would undo the logout
-        try manager.clear()
+    /// Logs in, or logs out with nil.
+    func setCredentials(_ credentials: Credentials?) async throws {
+        while let request = requests.popFirst() { _ = await request.result }  // or a renewal would undo the change
+        try store(credentials)
+    }
+
+    private func store(_ credentials: Credentials?) throws {
+        knownUser = nil
+        if let credentials { return try manager.store(credentials: credentials) }
+        defer { showLogin() }
+        do { try manager.clear() } catch { if !isMissing(error) { throw error } }
+    }
+
+    private func isMissing(_ error: any Error) -> Bool {
+        ((error as? CredentialsManagerError)?.cause ?? error) as? SimpleKeychainError == .itemNotFound
+    }
+
+    private func needsNewLogin(_ error: any Error) -> Bool {
+        let refusal = (error as? CredentialsManagerError)?.cause as? AuthenticationError
+        return refusal?.code == "invalid_grant" || refusal?.isMultifactorRequired == true || isMissing(error)
+            || CredentialsManagerError.noRefreshToken ~= error || CredentialsManagerError.sessionExpired ~= error
     }
 }
 
-func auth0Broker(url: String, session: Auth0Session, options: FleetTokenBroker.Options) throws -> FleetTokenBroker {
-    try FleetTokenBroker(url: url, account: session.userID, options: options) { renew in
-        guard let token = try await session.token(renew: renew) else { throw FleetTokenError(.unauthorized, "revoked") }
-        return ["Authorization": "Bearer \(token)"]
-    }
-}
+extension Auth0Session: Session {}

@@ -27,38 +27,20 @@ extension DeliveryDriverTokenProvider: @retroactive GMTDAuthorization {
     ) { fetchToken(vehicleID: context?.vehicleID, taskID: context?.taskID, completion: completion) }
 }
 
+/// What the manual asks of the app's own session.
+@MainActor
 protocol Session: Sendable {
     var userID: String? { get }
-    /// Nil if the login has ended.
-    func token(renew: Bool) async throws -> String?
-    @MainActor func showLogin()
+    func token(renew: Bool) async throws -> String
 }
 
 // swift-format-ignore: OnlyOneTrailingClosureArgument
-func readme(url: String, session: any Session, providerID: String) throws -> (
-    broker: FleetTokenBroker, onLoggedIn: (String) throws -> Void, onTripEnded: (String) -> Void
-) {
-    let broker = try FleetTokenBroker(url: url, account: { session.userID }) { renew in
-        guard let token = try await session.token(renew: renew) else { throw FleetTokenError(.unauthorized, "revoked") }
-        return ["Authorization": "Bearer \(token)"]
+@MainActor
+func shortestCode(url: String, session: some Session, providerID: String) throws -> FleetTokenBroker {
+    let broker = try FleetTokenBroker(url: url, account: { await session.userID }) { renew in
+        ["Authorization": "Bearer \(try await session.token(renew: renew))"]
     }
     GMTCServices.setAccessTokenProvider(ConsumerTokenProvider(broker), providerID: providerID)
-    Task { @MainActor in for await ended in broker.loginEndedUpdates where ended { session.showLogin() } }
-    func onLoggedIn(userID: String) throws { try broker.signIn(account: userID) }
-    func onTripEnded(tripID: String) { broker.release(.consumer(tripID: tripID)) }
-    return (broker, onLoggedIn, onTripEnded)
-}
-
-// swift-format-ignore: OnlyOneTrailingClosureArgument
-func guide(url: String, session: any Session, options: FleetTokenBroker.Options, providerID: String) throws
-    -> FleetTokenBroker
-{
-    let broker = try FleetTokenBroker(url: url, account: { session.userID }, options: options) { renew in
-        guard let token = try await session.token(renew: renew) else { throw FleetTokenError(.unauthorized, "revoked") }
-        return ["Authorization": "Bearer \(token)"]
-    }
-    GMTCServices.setAccessTokenProvider(ConsumerTokenProvider(broker), providerID: providerID)
-    Task { @MainActor in for await ended in broker.loginEndedUpdates where ended { session.showLogin() } }
     return broker
 }
 

@@ -3,7 +3,7 @@ name: SampleConsumer
 options:
   bundleIdPrefix: dev.fleettoken.sample
   deploymentTarget:
-    iOS: "16.0"
+    iOS: "17.0" # for @Observable; the package itself needs 16
 settings:
   SWIFT_VERSION: "6.0"
   GENERATE_INFOPLIST_FILE: YES

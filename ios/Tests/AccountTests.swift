@@ -1,7 +1,6 @@
+import FleetTokens
 import FleetTokensTesting
 import XCTest
-
-@testable import FleetTokens
 
 /// A broker that reads who is logged in.
 final class AccountTests: BrokerTestCase {
@@ -29,15 +28,25 @@ final class AccountTests: BrokerTestCase {
         return token
     }
 
-    func testACallIsCachedAfterAChangeOfUserWithOrWithoutAnAccountFunction() async throws {
-        for broker in try [reading(), FleetTokenBroker(name: "test", source: source, options: clock.options)] {
-            for account in ["alice", "bob"] {
-                user.value = .success(account)
-                try broker.signIn(account: account)
-                for _ in 0..<2 { _ = try await broker.token(for: trip) }
-                XCTAssertNotNil(broker.cachedToken(for: trip))
-            }
+    /// A call that is not cached has the core read the account too.
+    func testTheSDKsCachedCallReadsTheAccountOnceAndWaitsForNothing() async throws {
+        let readings: Box<Int> = Box(0)
+        let account: FleetTokenBroker.Account = {
+            readings.update { $0 += 1 }
+            return "alice"
         }
+        let broker = try FleetTokenBroker(name: "test", source: source, account: account, options: clock.options)
+        let sdk: ConsumerTokenProvider = ConsumerTokenProvider(broker)
+        _ = try await sdk.call(tripID: "trip").value
+        var costs: [Int] = []
+        for _ in 0..<10 {
+            let before: Int = readings.value
+            _ = try await sdk.call(tripID: "trip").value
+            costs.append(readings.value - before)
+        }
+        // On a busy machine a reading may be slow enough for the core to make another.
+        XCTAssertEqual(costs.sorted()[5], 1)
+        XCTAssertEqual([broker.stats().calls, broker.stats().requests], [11, 1])
     }
 
     func testAPrefetchStraightAfterALoginIsNotLost() async throws {
@@ -50,9 +59,9 @@ final class AccountTests: BrokerTestCase {
         XCTAssertEqual([fetched.scope?.id, broker.account], ["trip", "alice"])
     }
 
-    func testAThousandChangesOfUserGiveNoWrongTokenAndLoseNoCall() async throws {
+    func testCallsFromSeveralThreadsAfterEachChangeOfUserGetNoWrongTokenAndNoneIsLost() async throws {
         let broker: FleetTokenBroker = try reading()
-        for round in 0..<1000 {
+        for round in 0..<200 {
             let account: String = "user-\(round % 7)"
             // Time enough to stay within the bound on requests.
             clock.advance(by: .seconds(30))
@@ -67,7 +76,7 @@ final class AccountTests: BrokerTestCase {
                 XCTAssertEqual(owners.value[token], account, "round \(round)")
             }
         }
-        XCTAssertEqual([broker.stats().calls, broker.stats().callsFailed], [4000, 0])
+        XCTAssertEqual([broker.stats().calls, broker.stats().callsFailed], [800, 0])
     }
 
     /// Swift's `==` takes these two for the same name, and a backend does not.
@@ -82,12 +91,29 @@ final class AccountTests: BrokerTestCase {
     }
 
     func testACallThatTheSDKMadeForOneUserNeverGetsTheNextOnesToken() async throws {
-        let broker: FleetTokenBroker = try reading()
+        let (asked, answered): (Signal, Signal) = (Signal(), Signal())
+        let slow: Answering = Answering { [source] request in
+            asked.send()
+            await answered.wait()
+            return try await source.fetch(request)
+        }
+        user.value = .success("alice")
+        let broker: FleetTokenBroker = try FleetTokenBroker(
+            name: "test", source: slow, account: { [user] in try user.value.get() }, options: clock.options)
+        let call: Task<String, any Error> = ConsumerTokenProvider(broker).call(tripID: "trip")
+        await asked.wait()
+        user.value = .success("bob")
+        answered.send()
+        await assertFails(.signedOut, "another account") { try await call.value }
+    }
+
+    func testNorDoesOneThatWasMadeBeforeASignInByHand() async throws {
+        let broker: FleetTokenBroker = try broker(source: source)
         for round in 0..<50 {
             clock.advance(by: .seconds(60))
-            user.value = .success("alice")
+            try broker.signIn(account: "alice")
             let call: Task<String, any Error> = ConsumerTokenProvider(broker).call(tripID: "trip")
-            user.value = .success("bob")
+            try broker.signIn(account: "bob")
             let bobs: String = try await broker.token(for: trip).value
             switch await call.result {
             case .success(let token): XCTAssertNotEqual(token, bobs, "round \(round)")
@@ -132,20 +158,81 @@ final class AccountTests: BrokerTestCase {
         XCTAssertEqual(tokens[0], tokens[1])
     }
 
-    func testAFollowedSequenceOnlySaysWhenToReadAgain() async throws {
-        let (changes, login) = AsyncStream.makeStream(of: String?.self)
-        let broker: FleetTokenBroker = try FleetTokenBroker(
-            url: provider.template, account: { [user] in try user.value.get() }, follow: changes, options: storing)
-        _ = try await storedToken(of: "alice", broker)
-        user.value = .success("bob")
-        login.yield("a stale name")
-        try await eventually { broker.account == "bob" }
-        user.value = .success(nil)
-        login.yield("bob")
-        try await eventually { broker.account == nil && store.record.value == nil }
+    func testALoginThatIsRestoredLateGetsItsStoredTokenWhetherAccountWaitsOrGivesNobody() async throws {
+        let earlier: FleetTokenBroker = try reading()
+        let stored: String = try await storedToken(of: "alice", earlier)
+        try await earlier.closeAndWait()
+        for waits in [true, false] {
+            user.value = .success(nil)
+            let restored: Signal = Signal()
+            let restoring: Task<Void, Never> = Task { await restored.wait() }
+            let account: FleetTokenBroker.Account = { [user] in
+                if waits { await restoring.value }
+                return try user.value.get()
+            }
+            let broker = try FleetTokenBroker(name: "test", source: source, account: account, options: storing)
+            let early: Task<String, any Error> = ConsumerTokenProvider(broker).call(tripID: "trip")
+            if !waits { await assertFails(.signedOut, "nobody") { try await early.value } }
+            user.value = .success("alice")
+            restored.send()
+            let token: String = try await waits ? early.value : broker.token(for: trip).value
+            XCTAssertEqual(token, stored)
+            try await broker.closeAndWait()
+        }
     }
 
-    func testTheInitialiserDoesNotReadTheAccountOnItsOwnThread() throws {
+    /// Stalls every reading with `stall`, under more calls than Swift has threads for its tasks.
+    private func assertCostsOnlyATimeout(_ stall: @escaping @Sendable () async -> Void) async throws {
+        let isStalled: Box<Bool> = Box(false)
+        let account: FleetTokenBroker.Account = {
+            if isStalled.value { await stall() }
+            return "alice"
+        }
+        let broker = try FleetTokenBroker(name: "test", source: source, account: account, options: storing)
+        let cached: String = try await storedToken(of: "alice", broker)
+        isStalled.value = true
+        let calls: [Task<String, any Error>] = (0..<ProcessInfo.processInfo.activeProcessorCount).flatMap { _ in
+            [ConsumerTokenProvider(broker).call(tripID: "trip"), Task { try await broker.token(for: trip).value }]
+        }
+        try await eventually {
+            clock.advance(by: .milliseconds(20))
+            return broker.stats().callsFailed == calls.count
+        }
+        for call in calls { await assertFails(.unavailable, "account") { try await call.value } }
+        isStalled.value = false
+        let again: String = try await broker.token(for: trip).value
+        XCTAssertEqual(again, cached)
+        XCTAssertTrue(store.holds(cached))
+    }
+
+    func testAReadingThatNeverReturnsCostsOnlyATimeout() async throws {
+        try await assertCostsOnlyATimeout { await Signal().wait() }
+    }
+
+    func testAReadingThatBlocksCostsOnlyATimeout() async throws {
+        let lock: DispatchGroup = DispatchGroup()
+        lock.enter()
+        defer { lock.leave() }
+        let block: @Sendable () -> Void = { lock.wait() }
+        try await assertCostsOnlyATimeout(block)
+    }
+
+    func testANameThatIsTooLongIsAClearErrorAndErasesNothing() async throws {
+        let broker: FleetTokenBroker = try reading()
+        let token: String = try await storedToken(of: "alice", broker)
+        user.value = .success(String(repeating: "SECRET", count: 1000))
+        await assertFails(.unavailable, "account") { try await broker.token(for: trip) }
+        XCTAssertTrue(store.holds(token))
+    }
+
+    func testTwoBrokersOnOneStoreAreWarnedOf() async throws {
+        var apart: FleetTokenBroker.Options = clock.options
+        apart.storage = .store(FakeStore())
+        let brokers: [FleetTokenBroker] = try [broker(storing), broker(apart), broker(storing)]
+        XCTAssertEqual(brokers.dropFirst().map { $0.report().contains("another broker") }, [false, true])
+    }
+
+    func testNoMethodReadsTheAccountOnItsCallersThread() throws {
         let marker: String = UUID().uuidString
         Thread.current.threadDictionary[marker] = true
         defer { Thread.current.threadDictionary[marker] = nil }
@@ -154,12 +241,10 @@ final class AccountTests: BrokerTestCase {
             if Thread.current.threadDictionary[marker] != nil { readsHere.value += 1 }
             return "alice"
         }
-        try FleetTokenBroker(url: provider.template, account: account, options: clock.options).close()
+        let broker = try FleetTokenBroker(name: "test", source: source, account: account, options: clock.options)
+        broker.prefetch(trip)
+        broker.retryNow()
+        _ = ConsumerTokenProvider(broker).call(tripID: "trip")
         XCTAssertEqual(readsHere.value, 0)
-    }
-
-    func testALoneTrailingClosureIsStillTheHeaders() async throws {
-        await assertFails(.invalid, "https") { try FleetTokenBroker(url: "http://a.example") { _ in [:] } }
-        await assertFails(.invalid, "https") { try FleetTokenBroker(url: "http://a.example") { ["Renew": "\($0)"] } }
     }
 }

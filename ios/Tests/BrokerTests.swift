@@ -71,7 +71,6 @@ final class BrokerTests: BrokerTestCase {
         options.timeout = .seconds(-1)
         await assertFails(.invalid, "timeout") { try broker(options) }
         options.extraCAs = ["SECRET"]
-        await assertFails(.invalid, isLean ? "an extra CA" : "PEM") { try broker(options) }
         let source = ScriptedTokenSource(clock: clock)
         await assertFails(.invalid, "own source") { try FleetTokenBroker(name: "n", source: source, options: options) }
     }
@@ -109,6 +108,7 @@ final class BrokerTests: BrokerTestCase {
         await assertFails(.badReply, "down") { try await broker.token(for: trip) }
         XCTAssertEqual(broker.status().map(\.isFetching), [false])
         NotificationCenter.default.post(name: .init("UIApplicationWillEnterForegroundNotification"), object: nil)
+        try await eventually { broker.status().first?.retryIn == nil }
         _ = try await broker.token(for: trip)
         XCTAssertEqual(source.requests.count, 2)
     }

@@ -1,42 +1,109 @@
 import FleetTokens
 import FleetTokensTesting
 import GoogleRidesharingConsumer
+import Observation
 import XCTest
 
 @testable import Manual
 
-/// An ordinary day, through the manual's own code, the SDK's provider and a real backend.
+/// A session as a new Xcode project has it. The app shows its login screen whenever there is no user.
+@MainActor @Observable
+final class AppSession: Session {
+    struct LoginIsOver: Error {}
+
+    var userID: String?
+    var isRevoked: Bool = false
+    private(set) var logouts: Int = 0
+
+    /// As with a real login, the old credential is given out until somebody asks for a new one.
+    func token(renew: Bool) async throws -> String {
+        if renew && isRevoked { (userID, logouts) = (nil, logouts + 1) }
+        guard let userID else { throw LoginIsOver() }
+        return userID
+    }
+}
+
+/// Makes the call that Google's SDK makes, now, and gives a task that waits for its answer.
+@discardableResult
+func askAsTheSDK(_ tripID: String?) -> Task<String, any Error> {
+    answerOf { GMTCServices.provider?.fetchToken(with: tripID.map(GMTCAuthorizationContext.init), completion: $0) }
+}
+
+/// Ordinary days, through the manual's own code, the SDK's provider and a real backend.
 final class DayTests: BrokerTestCase {
-    private final class AppSession: Session {
+    // The shortest code takes the default store, which on a Mac is the developer's own Keychain.
+    #if !canImport(Security)
+        func testTheShortestCodeGetsThroughADay() async throws {
+            try await Self.day(with: Backend())
+        }
+
+        @MainActor
+        private static func day(with backend: Backend) async throws {
+            let session: AppSession = AppSession()
+            let broker: FleetTokenBroker = try shortestCode(url: backend.template, session: session, providerID: "test")
+            defer { broker.close() }
+            func assertServed(_ tripID: String, to user: String, line: UInt = #line) async throws {
+                let token: String = try await askAsTheSDK(tripID).value
+                XCTAssertEqual(backend.logins.value[token], "Authorization: Bearer \(user)", tripID, line: line)
+            }
+
+            // The login is restored after the SDK's first call.
+            await assertFails(.signedOut, "nobody") { @Sendable in try await askAsTheSDK("morning").value }
+            XCTAssertFalse(broker.loginEnded)
+            session.userID = "alice"
+            try await assertServed("morning", to: "alice")
+
+            // One stray 401 costs a renewal. Two cost a call, and leave the login and the trip under way alone.
+            backend.refusals.value = 1
+            try await assertServed("noon", to: "alice")
+            backend.refusals.value = 2
+            await assertFails(.unauthorized, "401") { @Sendable in try await askAsTheSDK("afternoon").value }
+            try await assertServed("noon", to: "alice")
+            XCTAssertEqual(session.userID, "alice")
+            XCTAssertFalse(broker.loginEnded)
+
+            // The login is revoked. The session finds out when it renews, and logs the user out.
+            (session.isRevoked, backend.refusals.value) = (true, 1)
+            await assertFails(.signedOut, "logged out") { @Sendable in try await askAsTheSDK("evening").value }
+            await assertFails(.signedOut, "nobody") { @Sendable in try await askAsTheSDK("noon").value }
+            XCTAssertNil(session.userID)
+            XCTAssertTrue(broker.loginEnded)
+
+            // The same user logs in again, and waits out no backoff.
+            (session.isRevoked, session.userID) = (false, "alice")
+            for tripID in ["evening", "afternoon"] { try await assertServed(tripID, to: "alice") }
+            XCTAssertFalse(broker.loginEnded)
+
+            // Each change comes with the last user's token in memory, or on its way.
+            for round in 0..<1000 {
+                // A trip lasts for few enough changes to stay within a scope's bound on requests.
+                let (tripID, user): (String, String) = ("trip-\(round / 5)", "user-\(round % 7)")
+                if round.isMultiple(of: 2) { askAsTheSDK(tripID) }
+                session.userID = user
+                try await assertServed(tripID, to: user)
+            }
+            XCTAssertEqual(session.logouts, 1)
+        }
+    #endif
+
+    private final class ReleasedSession: ThreadSafeSession {
         let user: Box<String?> = Box(nil)
         let isRevoked: Box<Bool> = Box(false)
         let loginScreens: Box<Int> = Box(0)
 
         var userID: String? { user.value }
 
-        /// As with a real login, the old credential is given out until somebody asks for a new one.
         func token(renew: Bool) -> String? { renew && isRevoked.value ? nil : user.value }
 
         func showLogin() { loginScreens.value += 1 }
     }
 
-    private let session: AppSession = AppSession()
-
-    private func launch() throws -> FleetTokenBroker {
-        try guide(url: provider.template, session: session, options: storing, providerID: "test")
-    }
-
-    /// Asks as Google's SDK does.
-    @discardableResult
-    private func ask(_ tripID: String?) async throws -> String {
-        try await withCheckedThrowingContinuation { caller in
-            GMTCServices.provider?.fetchToken(with: tripID.map(GMTCAuthorizationContext.init)) { token, error in
-                caller.resume(with: error.map(Result.failure) ?? .success(token ?? ""))
-            }
+    func testTheReleasedGuidesCodeShowsTheLoginExactlyOnce() async throws {
+        let session: ReleasedSession = ReleasedSession()
+        func launch() throws -> FleetTokenBroker {
+            try releasedGuide(url: provider.template, session: session, options: storing, providerID: "test")
         }
-    }
-
-    func testTheLoginScreenComesExactlyOnce() async throws {
+        func ask(_ tripID: String?) async throws -> String { try await askAsTheSDK(tripID).value }
         var broker: FleetTokenBroker = try launch()
         await assertFails(.signedOut, "nobody") { try await ask("trip-1") }
         session.user.value = "alice"
@@ -80,6 +147,7 @@ final class DayTests: BrokerTestCase {
         // The same user logs in again.
         session.isRevoked.value = false
         try await provider.order("{}")
+        try broker.signIn(account: "alice")
         try await assertAccepted(ask("trip-5"), for: "trips/trip-5")
         XCTAssertFalse(broker.loginEnded)
 
@@ -93,27 +161,4 @@ final class DayTests: BrokerTestCase {
         await drainMainQueue()
         XCTAssertEqual(session.loginScreens.value, 1)
     }
-
-    // The README's code takes the default store, which on a Mac is the developer's own Keychain.
-    #if !canImport(Security)
-        func testTheReadmesCodeHandlesARevokedLoginAndATripThatEnds() async throws {
-            let app = try readme(url: provider.template, session: session, providerID: "test")
-            defer { app.broker.close() }
-            session.user.value = "alice"
-            try await assertAccepted(ask("trip"), for: "trips/trip")
-            app.onTripEnded("trip")
-            XCTAssertEqual(app.broker.status(), [])
-
-            session.isRevoked.value = true
-            try await provider.order(#"{"status":401}"#)
-            await assertFails(.unauthorized, "revoked") { try await ask("next") }
-            try await eventually { session.loginScreens.value == 1 }
-
-            session.isRevoked.value = false
-            try await provider.order("{}")
-            try app.onLoggedIn("alice")
-            XCTAssertFalse(app.broker.loginEnded)
-            try await assertAccepted(ask("next"), for: "trips/next")
-        }
-    #endif
 }

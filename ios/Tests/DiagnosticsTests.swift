@@ -8,9 +8,7 @@ final class DiagnosticsTests: BrokerTestCase {
     private let van = TokenScope.driver(vehicleID: "van-7")
 
     func testTheReportSaysWhyThereIsNoTokenAndHoldsNoSecret() async throws {
-        var options = clock.options
-        options.session = .shared
-        let broker = try FleetTokenBroker(url: provider.template + "&key=SECRET", options: options) { _ in
+        let broker = try FleetTokenBroker(url: provider.template + "&key=SECRET", options: clock.options) { _ in
             ["X-Key": "SECRET"]
         }
         try broker.signIn(account: "SECRET")
@@ -18,7 +16,7 @@ final class DiagnosticsTests: BrokerTestCase {
         try await provider.order(#"{"status":503,"retryAfterSeconds":60}"#)
         await assertFails(.unavailable, "503") { try await broker.token(for: van) }
         let report = broker.report()
-        for words in ["URLSession", isLean ? "lean" : "standard", "driver van-7", "fetching", "503", "backing off"] {
+        for words in ["driver van-7", "fetching", "503", "backing off"] {
             XCTAssertTrue(report.contains(words), "\(words) is not in \(report)")
         }
         for secret in ["SECRET", "eyJ", "127.0.0.1"] { XCTAssertFalse(report.contains(secret), report) }

@@ -48,20 +48,28 @@ final class FakeTests: BrokerTestCase {
         XCTAssertEqual(tokens.invalidated, [token.value])
     }
 
-    func testValuesAreEqualOnlyIfAllTheirPartsAre() {
-        func check<Value: Equatable>(_ value: @autoclosure () -> Value, _ other: Value, line: UInt = #line) {
-            XCTAssertEqual(value(), value(), line: line)
-            XCTAssertNotEqual(value(), other, line: line)
-        }
-        check(FleetToken.fake(), .fake(value: "other"))
-        check(BrokerEvent.fake(kind: .failed), .fake(kind: .failed, error: FleetTokenError(.invalid, "")))
-        check(ScopeStatus.fake(scope: trip), .fake(scope: trip, isFetching: true))
-        check(TokenRequest(scope: trip), TokenRequest(scope: trip, renew: true))
-        check(TokenReply.token("a"), .token("b"))
+    func testAFakeCanStandBehindEachProvider() async throws {
+        let tokens: FakeFleetTokenProvider = FakeFleetTokenProvider()
+        let answers: [String] = try await [
+            ConsumerTokenProvider(tokens).call(tripID: "trip").value,
+            answerOf { DriverTokenProvider(tokens).fetchToken(vehicleID: "van", completion: $0) }.value,
+            answerOf { DeliveryDriverTokenProvider(tokens).fetchToken(vehicleID: "van", taskID: "job", completion: $0) }
+                .value,
+        ]
+        XCTAssertEqual(Set(answers).count, 3)
+        XCTAssertEqual(
+            tokens.requests, [trip, .driver(vehicleID: "van"), .deliveryDriver(vehicleID: "van", taskID: "job")])
+        tokens.failure = FleetTokenError(.unavailable, "offline")
+        await assertFails(.unavailable, "offline") { try await ConsumerTokenProvider(tokens).call(tripID: "t").value }
     }
 
-    func testTypesAreStillFoundUnderTheNameOfTheMainModule() {
-        XCTAssertEqual(FleetTokens.TokenScope.consumer(tripID: "trip"), trip)
+    func testTheFakeValuesCanBeComparedWithWhatTheBrokerGives() async throws {
+        let source: ScriptedTokenSource = ScriptedTokenSource(clock: clock)
+        let broker: FleetTokenBroker = try broker(source: source)
+        let token: FleetToken = try await broker.token(for: trip)
+        XCTAssertEqual(token, .fake(value: token.value, expiresIn: token.expiresIn))
+        XCTAssertEqual(source.requests, [TokenRequest(scope: trip)])
+        XCTAssertNotEqual(broker.status(), [ScopeStatus.fake(scope: trip)])
     }
 
     func testAFaked403IsTheBrokersOwn() async throws {

@@ -163,15 +163,15 @@ final class FakeStore: TokenStore {
     }
 }
 
+/// Makes a call that takes a completion, now, and gives a task that waits for its answer.
+func answerOf(_ call: (@escaping @Sendable (String?, (any Error)?) -> Void) -> Void) -> Task<String, any Error> {
+    let (answers, answer) = AsyncThrowingStream.makeStream(of: String.self)
+    call { token, error in answer.yield(with: error.map(Result.failure) ?? .success(token ?? "")) }
+    return Task { try await answers.first { _ in true } ?? "" }
+}
+
 extension ConsumerTokenProvider {
-    /// Makes the SDK's call now, and gives a task that waits for its answer.
-    func call(tripID: String?) -> Task<String, any Error> {
-        let (answers, answer) = AsyncThrowingStream.makeStream(of: String.self)
-        fetchToken(tripID: tripID) { token, error in
-            answer.yield(with: error.map(Result.failure) ?? .success(token ?? ""))
-        }
-        return Task { try await answers.first { _ in true } ?? "" }
-    }
+    func call(tripID: String?) -> Task<String, any Error> { answerOf { fetchToken(tripID: tripID, completion: $0) } }
 }
 
 /// Tells a test when the closure that captured it is freed.

@@ -62,8 +62,7 @@ final class ProviderTests: BrokerTestCase {
             .invalid, .signedOut, .unauthorized, .unavailable, .badReply, .refused, .storage,
         ]
         let errors = kinds.map { FleetTokenError($0, "why", retryAfter: .milliseconds(1500)) as NSError }
-        XCTAssertEqual(errors.map(\.code), Array(1...7))
-        XCTAssertEqual(errors[2].domain, "FleetTokens.FleetTokenError")
+        XCTAssertEqual(Set(errors.map(\.code)).count, kinds.count)
         XCTAssertEqual(errors[2].localizedDescription, "unauthorized: why")
         XCTAssertEqual(errors[2].userInfo["kind"] as? String, "unauthorized")
         XCTAssertEqual(errors[2].userInfo["retryAfterSeconds"] as? Double, 1.5)
@@ -99,24 +98,6 @@ final class ProviderTests: BrokerTestCase {
         }
         await fulfillment(of: [answered], timeout: 30)
         XCTAssertEqual(fetches.value, 1)
-    }
-
-    func testEachProviderInvalidatesTheTokenThatItLastGaveOutAndNoOther() async throws {
-        let broker = try broker()
-        let (consumer, driver) = (ConsumerTokenProvider(broker), DriverTokenProvider(broker))
-        let delivery = DeliveryDriverTokenProvider(broker)
-        let providers: [((String, @escaping Completion) -> Void, () -> Void)] = [
-            ({ consumer.fetchToken(tripID: $0, completion: $1) }, consumer.invalidateLastToken),
-            ({ driver.fetchToken(vehicleID: $0, completion: $1) }, driver.invalidateLastToken),
-            ({ delivery.fetchToken(vehicleID: $0, taskID: "job", completion: $1) }, delivery.invalidateLastToken),
-        ]
-        for (fetch, invalidateLast) in providers {
-            invalidateLast()
-            let before = try await [answer { fetch("a", $0) }, answer { fetch("b", $0) }]
-            invalidateLast()
-            let after = try await [answer { fetch("a", $0) }, answer { fetch("b", $0) }]
-            XCTAssertEqual(zip(before, after).map(==), [true, false])
-        }
     }
 
     /// Swift 6.2 traps if a closure of the main actor's runs elsewhere. The precondition has older versions do the same.

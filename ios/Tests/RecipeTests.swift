@@ -20,7 +20,7 @@ final class RecipeTests: BrokerTestCase {
     private let loginScreens: Box<Int> = Box(0)
     private let keychain: SimpleKeychain = SimpleKeychain()
 
-    private var answer: (Bool) throws -> String {
+    private var answer: @Sendable (Bool) throws -> String {
         { [asked, errors] renew in
             asked.value.append(renew)
             if let error = errors.value.popLast() { throw error }
@@ -40,17 +40,25 @@ final class RecipeTests: BrokerTestCase {
 
         errors.value = [other.0]
         await assertFails(.unavailable, other.1) { try await broker.token(for: .consumer(tripID: "other")) }
+
+        try await provider.order(#"{"status":401}"#)
+        await assertFails(.unauthorized, "401") { try await broker.token(for: .consumer(tripID: "refused")) }
+        XCTAssertEqual(broker.account, "alice")
         XCTAssertFalse(broker.loginEnded)
+    }
+
+    /// The guide's code, with the test's clock and store.
+    private func launch(_ session: some Session) throws -> FleetTokenBroker {
+        let broker: FleetTokenBroker = try FleetTokenBroker(
+            url: provider.template, account: { await session.userID }, options: storing,
+            headers: { renew in ["Authorization": "Bearer \(try await session.token(renew: renew))"] })
+        addTeardownBlock { broker.close() }
+        return broker
     }
 
     private func launchWithFirebase(isLocked: Bool = false) async throws -> FleetTokenBroker {
         Auth.launch(stored: User(uid: "alice", answer: answer), isLocked: isLocked)
-        let broker: FleetTokenBroker = try firebaseBroker(url: provider.template, options: storing) { [loginScreens] in
-            loginScreens.value += 1
-        }
-        addTeardownBlock { broker.close() }
-        await drainMainQueue()
-        return broker
+        return try launch(FirebaseSession())
     }
 
     private func firebaseError(_ code: AuthErrorCode, _ info: [String: Any] = [:]) -> NSError {
@@ -61,26 +69,36 @@ final class RecipeTests: BrokerTestCase {
         try await check(
             launchWithFirebase(), offline: firebaseError(.networkError, [NSUnderlyingErrorKey: offline]),
             other: (firebaseError(.tooManyRequests), "FIRAuthErrorDomain 17010"))
-        XCTAssertEqual(loginScreens.value, 0)
+        XCTAssertNotNil(Auth.auth().currentUser)
     }
 
-    func testFirebaseShowsTheLoginOnceWhoeverEndsIt() async throws {
+    func testWhenFirebaseSignsARevokedUserOutBehindALockedScreenNobodyIsLoggedIn() async throws {
         let broker: FleetTokenBroker = try await launchWithFirebase()
-        // With no code, Firebase is content and the backend refuses the session.
-        let codes: [AuthErrorCode?] = [.userTokenExpired, .invalidUserToken, .userDisabled, .userNotFound, nil]
-        for (earlier, code) in codes.enumerated() {
-            errors.value = code.map { [firebaseError($0)] } ?? []
-            try await provider.order(#"{"status":401}"#)
-            let token: FleetToken? = try? await broker.token(for: .consumer(tripID: "ended"))
-            XCTAssertNil(token)
-            try await eventually { loginScreens.value > earlier && store.record.value == nil }
-
-            try await provider.order("{}")
+        Auth.auth().lockScreen()
+        for code in [.userTokenExpired, .invalidUserToken, .userDisabled, .userNotFound] as [AuthErrorCode] {
             Auth.auth().setUser(User(uid: "alice", answer: answer))
             try await assertAccepted(broker.token(for: trip).value, for: "trips/trip")
-            await drainMainQueue()
-            XCTAssertEqual(loginScreens.value, earlier + 1)
+            XCTAssertFalse(broker.loginEnded)
+            errors.value = [firebaseError(code)]
+            await assertFails(.signedOut, "logged out") { try await broker.token(for: .consumer(tripID: "ended")) }
+            await assertFails(.signedOut, "nobody") { try await broker.token(for: trip) }
+            try await eventually { broker.loginEnded && store.record.value == nil }
         }
+    }
+
+    func testTheReleasedFirebaseRecipeStillShowsTheLoginOnceAndOnlyForARevokedUser() async throws {
+        Auth.launch(stored: User(uid: "alice", answer: answer))
+        let broker = try releasedFirebaseRecipe(url: provider.template, options: storing) { [loginScreens] in
+            loginScreens.value += 1
+        }
+        defer { broker.close() }
+        try await check(
+            broker, offline: firebaseError(.networkError, [NSUnderlyingErrorKey: offline]),
+            other: (firebaseError(.tooManyRequests), "FIRAuthErrorDomain 17010"))
+        errors.value = [firebaseError(.userDisabled)]
+        await assertFails(.signedOut, "logged out") { try await broker.token(for: .consumer(tripID: "ended")) }
+        await drainMainQueue()
+        XCTAssertEqual(loginScreens.value, 1)
     }
 
     func testFirebaseErasesNothingBeforeItHasReadTheKeychain() async throws {
@@ -90,23 +108,19 @@ final class RecipeTests: BrokerTestCase {
         for isLocked in [false, true] {
             let broker: FleetTokenBroker = try await launchWithFirebase(isLocked: isLocked)
             if isLocked {
-                await assertFails(.unavailable, "17995") { try await broker.token(for: trip) }
+                await assertFails(.signedOut, "nobody") { try await broker.token(for: trip) }
                 Auth.auth().unlockKeychain()
             }
             let restored: String = try await broker.token(for: trip).value
             XCTAssertEqual(restored, stored)
-            await drainMainQueue()
             try await broker.closeAndWait()
         }
-        XCTAssertEqual(loginScreens.value, 0)
     }
 
-    private func launchWithAuth0(answer: @escaping (Bool) async throws -> String) throws
-        -> (session: Auth0Session, broker: FleetTokenBroker)
-    {
+    private func auth0Session(answer: (@Sendable (Bool) async throws -> String)? = nil) async -> Auth0Session {
         keychain.item = "alice"
-        let session: Auth0Session = Auth0Session(manager: CredentialsManager(keychain: keychain, answer: answer))
-        return (session, try auth0Broker(url: provider.template, session: session, options: storing))
+        let manager: CredentialsManager = CredentialsManager(keychain: keychain, answer: answer ?? self.answer)
+        return await Auth0Session(manager: manager) { [loginScreens] in loginScreens.value += 1 }
     }
 
     private func renewFailed(_ info: [String: Any]) -> CredentialsManagerError {
@@ -115,47 +129,66 @@ final class RecipeTests: BrokerTestCase {
 
     func testAuth0RenewsAndTakesNoOutageForTheLoginsEnd() async throws {
         try await check(
-            launchWithAuth0(answer: answer).broker, offline: renewFailed(["cause": offline]),
+            launch(auth0Session()), offline: renewFailed(["cause": offline]),
             other: (renewFailed(["error": "too_many_requests"]), "Auth0.CredentialsManagerError"))
+        XCTAssertEqual(loginScreens.value, 0)
     }
 
-    func testAuth0EndsTheLoginForEachErrorThatNeedsANewOne() async throws {
+    func testAuth0sSessionLogsTheUserOutForEachErrorThatNeedsANewLogin() async throws {
+        let session: Auth0Session = await auth0Session()
+        let broker: FleetTokenBroker = try launch(session)
         let refusals: [CredentialsManagerError] = ["invalid_grant", "mfa_required"].map { renewFailed(["error": $0]) }
-        for error in refusals + [.noRefreshToken, .sessionExpired] {
-            let broker: FleetTokenBroker = try launchWithAuth0(answer: answer).broker
-            errors.value = [error]
-            _ = try? await ConsumerTokenProvider(broker).call(tripID: "trip").value
-            try await eventually { broker.loginEnded }
+        // With no error, another part of the app has cleared the credentials.
+        for (earlier, error) in (refusals + [.noRefreshToken, .sessionExpired, nil]).enumerated() {
+            try await session.setCredentials(Credentials(sub: "alice"))
+            try await assertAccepted(broker.token(for: trip).value, for: "trips/trip")
+            if let error { errors.value = [error] } else { keychain.item = nil }
+            await assertFails(.signedOut, "logged out") { try await broker.token(for: .consumer(tripID: "ended")) }
+            XCTAssertNil(keychain.item)
+            XCTAssertEqual(loginScreens.value, earlier + 1)
+            XCTAssertTrue(broker.loginEnded)
         }
     }
 
-    func testAuth0SignsOutForAnEmptyKeychainAndNotForALockedOne() async throws {
-        let broker: FleetTokenBroker = try launchWithAuth0(answer: answer).broker
-        let token: String = try await broker.token(for: trip).value
-        try await eventually { store.holds(token) }
+    func testAuth0sUserComesOnceTheKeychainAnswersAndACachedCallReadsItNoMore() async throws {
+        let earlier: FleetTokenBroker = try await launch(auth0Session())
+        let stored: String = try await earlier.token(for: trip).value
+        try await earlier.closeAndWait()
         keychain.isLocked = true
-        await assertFails(.unavailable, "CredentialsManagerError") { try await broker.token(for: trip) }
-        XCTAssertTrue(store.holds(token))
-        (keychain.isLocked, keychain.item) = (false, nil)
+        let broker: FleetTokenBroker = try await launch(auth0Session())
         await assertFails(.signedOut, "nobody") { try await broker.token(for: trip) }
-        try await eventually { store.record.value == nil }
+        keychain.isLocked = false
+        let restored: String = try await broker.token(for: trip).value
+        let reads: Int = keychain.reads
+        let cached: String = try await ConsumerTokenProvider(broker).call(tripID: "trip").value
+        XCTAssertEqual([restored, cached], [stored, stored])
+        XCTAssertEqual([keychain.reads, loginScreens.value], [reads, 0])
+    }
+
+    func testAnAuth0LogoutThrowsOnlyIfTheCredentialsMayStillBeThere() async throws {
+        let session: Auth0Session = await auth0Session()
+        for _ in 0..<2 { try await session.setCredentials(nil) }
+        keychain.isLocked = true
+        let locked: Void? = try? await session.setCredentials(nil)
+        XCTAssertNil(locked)
     }
 
     func testAnAuth0RenewalThatIsUnderWayCannotUndoALogout() async throws {
         let (renewing, answered): (Signal, Signal) = (Signal(), Signal())
-        let session: Auth0Session = try launchWithAuth0 { _ in
+        let session: Auth0Session = await auth0Session { _ in
             renewing.send()
             await answered.wait()
             return "SECRET"
-        }.session
-        let renewal: Task<String?, any Error> = Task { try await session.token(renew: true) }
+        }
+        let renewal: Task<String, any Error> = Task { try await session.token(renew: true) }
         await renewing.wait()
         let logout: Task<Void, any Error> = Task { @MainActor in
             // This runs once the logout has gone as far as it can.
             DispatchQueue.main.async { answered.send() }
-            try await session.logOut()
+            try await session.setCredentials(nil)
         }
         _ = try await (renewal.value, logout.value)
-        XCTAssertNil(try session.userID())
+        let user: String? = await session.userID
+        XCTAssertNil(user)
     }
 }

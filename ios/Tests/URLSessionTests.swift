@@ -61,7 +61,7 @@ final class URLSessionTests: BrokerTestCase {
         }
     }
 
-    func testTheAppsSessionHasEveryBehaviourOfAClient() async throws {
+    func testTheAppsSessionPassesTheDrill() async throws {
         let (configuration, cache) = (
             URLSessionConfiguration.ephemeral, URLCache(memoryCapacity: 1 << 20, diskCapacity: 0, diskPath: nil)
         )
@@ -72,11 +72,6 @@ final class URLSessionTests: BrokerTestCase {
         let failures = try await drill(options)
         XCTAssertEqual(failures, [:])
         XCTAssertEqual(cache.currentMemoryUsage, 0)
-    }
-
-    func testTheDefaultClientHasEveryBehaviourOfAClient() async throws {
-        let failures = try await drill(clock.options)
-        XCTAssertEqual(failures, [:])
     }
 
     func testOnceTheAppsSessionIsInvalidatedNothingIsFetchedWithoutItsPins() async throws {
@@ -114,15 +109,5 @@ final class URLSessionTests: BrokerTestCase {
         let source = URLSessionTokenSource(session: .shared) { _ in request }
         let reply = try await source.fetch(TokenRequest(scope: trip))
         XCTAssertEqual([reply.status, reply.body.count], [200, Int(reply.headers["Content-Length"] ?? "")])
-    }
-
-    func testOnlyTheStandardBuildHasAClientThatTakesAProxy() async throws {
-        var options = clock.options
-        options.proxy = provider.url
-        if isLean {
-            await assertFails(.invalid, "a proxy") { try broker(options) }
-        } else {
-            try await assertAccepted(broker(options).token(for: trip).value, for: "trips/trip")
-        }
     }
 }

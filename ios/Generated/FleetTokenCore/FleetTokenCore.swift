@@ -666,9 +666,9 @@ public protocol CoreAccount: AnyObject, Sendable {
     /**
      * Runs the app's `account` function. None or an empty string is nobody, and any error makes the account unknown.
      *
-     * For a request it is called `on_core_thread`. Otherwise it is called on the thread that called the core.
+     * It is called on a thread of the core's that has no other job, so it may block.
      */
-    func read(onCoreThread: Bool) throws  -> String?
+    func read() throws  -> String?
     
 }
 open class CoreAccountImpl: CoreAccount, @unchecked Sendable {
@@ -727,14 +727,13 @@ open class CoreAccountImpl: CoreAccount, @unchecked Sendable {
     /**
      * Runs the app's `account` function. None or an empty string is nobody, and any error makes the account unknown.
      *
-     * For a request it is called `on_core_thread`. Otherwise it is called on the thread that called the core.
+     * It is called on a thread of the core's that has no other job, so it may block.
      */
-open func read(onCoreThread: Bool)throws  -> String?  {
+open func read()throws  -> String?  {
     return try  FfiConverterOptionString.lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_coreaccount_read(
-            self.uniffiCloneHandle(),
-        FfiConverterBool.lower(onCoreThread),uniffiCallStatus
+            self.uniffiCloneHandle(),uniffiCallStatus
     )
 })
 }
@@ -769,7 +768,6 @@ fileprivate struct UniffiCallbackInterfaceCoreAccount {
         },
         read: { (
             uniffiHandle: UInt64,
-            onCoreThread: Int8,
             uniffiOutReturn: UnsafeMutablePointer<RustBuffer>,
             uniffiCallStatus: UnsafeMutablePointer<RustCallStatus>
         ) in
@@ -780,7 +778,6 @@ fileprivate struct UniffiCallbackInterfaceCoreAccount {
                     throw UniffiInternalError.unexpectedStaleHandle
                 }
                 return try uniffiObj.read(
-                     onCoreThread: try FfiConverterBool.lift(onCoreThread)
                 )
             }
 
@@ -1032,9 +1029,17 @@ public func FfiConverterTypeCoreAnswer_lift(_ handle: UInt64) throws -> CoreAnsw
 
 
 /**
- * A method that "reads the account" runs the app's `account` function, if it gave one, on the calling thread.
+ * No method runs the app's code on the calling thread.
+ *
+ * An `account` argument is what the wrapper has read from the app's `account` function, and is empty for nobody. It only
+ * says whose call this is: who is signed in is left to the core's own readings.
  */
 public protocol CoreBrokerProtocol: AnyObject, Sendable {
+    
+    /**
+     * Who was signed in at the last reading. None if nobody was, or if that is not known.
+     */
+    func account()  -> String?
     
     /**
      * Whether a token may go to `host` without TLS. An IPv6 address may have its brackets or not.
@@ -1042,37 +1047,31 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     func allowsCleartext(host: String)  -> Bool
     
     /**
-     * The caller then takes the token from [`Self::held`].
+     * A call that is not cached. With no `account` it belongs to whoever the core reads. The caller then takes the
+     * token from [`Self::held`].
      */
-    func awaitToken(scope: CoreScope, generation: UInt64) async throws 
+    func awaitToken(scope: CoreScope, account: String?) async throws  -> CoreCall
     
     /**
      * [`Self::await_token`] for Kotlin's SDK factories, whose first call would otherwise wait for the coroutines'
      * classes to load.
      */
-    func awaitTokenBlocking(scope: CoreScope, generation: UInt64) throws 
+    func awaitTokenBlocking(scope: CoreScope, account: String?) throws  -> CoreCall
     
     /**
-     * Swift's hot path. Each string has a cost, so the usual scope has a method with just one.
-     *
-     * It does not read the account. A wrapper that has an `account` function runs that itself, and if the result is
-     * the account of a [`Self::signed_in`] that it remembers, passes that generation. With no such function it passes the
-     * largest `u64`.
+     * Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
      */
-    func cached(role: UInt8, id: String, generation: UInt64)  -> CoreToken
-    
-    func cachedWithTask(scope: CoreScope, generation: UInt64)  -> CoreToken
+    func cached(role: UInt8, id: String, taskId: String)  -> CoreToken
     
     /**
-     * One value of the login that the broker follows. It reads the account.
+     * [`Self::cached`] for a broker that has one.
      */
-    func follow(account: String?) 
+    func cachedFor(account: String, role: UInt8, id: String, taskId: String)  -> CoreToken
     
     /**
-     * That login has ended, or has thrown something of this class. Gives the milliseconds after which Kotlin collects
-     * a flow that threw again.
+     * Makes a warning of what the followed login threw. Each call still reads the account.
      */
-    func followEnded(className: String?)  -> Int64
+    func followThrew(className: String) 
     
     /**
      * Kotlin's hot path starts here.
@@ -1080,9 +1079,9 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     func handout(scope: CoreScope)  -> CoreHandout?
     
     /**
-     * For a caller that [`Self::await_token`] has answered, once it is back on its own thread. It reads the account.
+     * Ends a call once its caller is back on its own thread. If the token has gone meanwhile, the caller asks again.
      */
-    func held(scope: CoreScope, generation: UInt64) throws  -> CoreToken
+    func held(scope: CoreScope, call: CoreCall, account: String?) throws  -> CoreToken
     
     func invalidateScope(scope: CoreScope) 
     
@@ -1095,17 +1094,12 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     
     func loginEnded()  -> Bool
     
-    /**
-     * It reads the account.
-     */
     func prefetch(scope: CoreScope) 
     
     /**
-     * Reads the account, and gives its generation. A call that is not cached begins with this, and fails with
-     * `signed_out` if that account is signed out before it ends. A wrapper also calls it once in the background when
-     * it starts, so that the store is read, or erased, before the first call.
+     * Has the account read in the background, because the app's login has announced a change.
      */
-    func readAccount()  -> UInt64
+    func readAccount() 
     
     func release(scope: CoreScope) 
     
@@ -1116,9 +1110,6 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
      */
     func reportFailure(fault: CoreFault) 
     
-    /**
-     * It reads the account.
-     */
     func retryNow() 
     
     /**
@@ -1133,18 +1124,16 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
      */
     func signOut()  -> CoreCompletion
     
-    /**
-     * Who was signed in at the last reading. None if nobody was, or if that is not known.
-     */
-    func signedIn()  -> CoreSignedIn?
-    
     func stats()  -> CoreStats
     
     func status()  -> [CoreStatus]
     
 }
 /**
- * A method that "reads the account" runs the app's `account` function, if it gave one, on the calling thread.
+ * No method runs the app's code on the calling thread.
+ *
+ * An `account` argument is what the wrapper has read from the app's `account` function, and is empty for nobody. It only
+ * says whose call this is: who is signed in is left to the core's own readings.
  */
 open class CoreBroker: CoreBrokerProtocol, @unchecked Sendable {
     fileprivate let handle: UInt64
@@ -1209,6 +1198,18 @@ public convenience init(config: CoreConfig)throws  {
 
     
     /**
+     * Who was signed in at the last reading. None if nobody was, or if that is not known.
+     */
+open func account() -> String?  {
+    return try!  FfiConverterOptionString.lift(try! rustCall() {
+        uniffiCallStatus in
+    uniffi_fleet_token_broker_fn_method_corebroker_account(
+            self.uniffiCloneHandle(),uniffiCallStatus
+    )
+})
+}
+    
+    /**
      * Whether a token may go to `host` without TLS. An IPv6 address may have its brackets or not.
      */
 open func allowsCleartext(host: String) -> Bool  {
@@ -1222,20 +1223,21 @@ open func allowsCleartext(host: String) -> Bool  {
 }
     
     /**
-     * The caller then takes the token from [`Self::held`].
+     * A call that is not cached. With no `account` it belongs to whoever the core reads. The caller then takes the
+     * token from [`Self::held`].
      */
-open func awaitToken(scope: CoreScope, generation: UInt64)async throws   {
+open func awaitToken(scope: CoreScope, account: String?)async throws  -> CoreCall  {
     return
         try  await uniffiRustCallAsync(
             rustFutureFunc: {
                 uniffi_fleet_token_broker_fn_method_corebroker_await_token(
-                        self.uniffiCloneHandle(),FfiConverterTypeCoreScope_lower(scope),FfiConverterUInt64.lower(generation)
+                        self.uniffiCloneHandle(),FfiConverterTypeCoreScope_lower(scope),FfiConverterOptionString.lower(account)
                 )
             },
-            pollFunc: ffi_fleet_token_broker_rust_future_poll_void,
-            completeFunc: ffi_fleet_token_broker_rust_future_complete_void,
-            freeFunc: ffi_fleet_token_broker_rust_future_free_void,
-            liftFunc: { $0 },
+            pollFunc: ffi_fleet_token_broker_rust_future_poll_rust_buffer,
+            completeFunc: ffi_fleet_token_broker_rust_future_complete_rust_buffer,
+            freeFunc: ffi_fleet_token_broker_rust_future_free_rust_buffer,
+            liftFunc: FfiConverterTypeCoreCall_lift,
             errorHandler: FfiConverterTypeCoreError_lift
         )
 }
@@ -1244,70 +1246,58 @@ open func awaitToken(scope: CoreScope, generation: UInt64)async throws   {
      * [`Self::await_token`] for Kotlin's SDK factories, whose first call would otherwise wait for the coroutines'
      * classes to load.
      */
-open func awaitTokenBlocking(scope: CoreScope, generation: UInt64)throws   {try rustCallWithError(FfiConverterTypeCoreError_lift) {
+open func awaitTokenBlocking(scope: CoreScope, account: String?)throws  -> CoreCall  {
+    return try  FfiConverterTypeCoreCall_lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_await_token_blocking(
             self.uniffiCloneHandle(),
         FfiConverterTypeCoreScope_lower(scope),
-        FfiConverterUInt64.lower(generation),uniffiCallStatus
+        FfiConverterOptionString.lower(account),uniffiCallStatus
     )
-}
+})
 }
     
     /**
-     * Swift's hot path. Each string has a cost, so the usual scope has a method with just one.
-     *
-     * It does not read the account. A wrapper that has an `account` function runs that itself, and if the result is
-     * the account of a [`Self::signed_in`] that it remembers, passes that generation. With no such function it passes the
-     * largest `u64`.
+     * Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
      */
-open func cached(role: UInt8, id: String, generation: UInt64) -> CoreToken  {
+open func cached(role: UInt8, id: String, taskId: String) -> CoreToken  {
     return try!  FfiConverterTypeCoreToken_lift(try! rustCall() {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_cached(
             self.uniffiCloneHandle(),
         FfiConverterUInt8.lower(role),
         FfiConverterString.lower(id),
-        FfiConverterUInt64.lower(generation),uniffiCallStatus
+        FfiConverterString.lower(taskId),uniffiCallStatus
     )
 })
 }
     
-open func cachedWithTask(scope: CoreScope, generation: UInt64) -> CoreToken  {
+    /**
+     * [`Self::cached`] for a broker that has one.
+     */
+open func cachedFor(account: String, role: UInt8, id: String, taskId: String) -> CoreToken  {
     return try!  FfiConverterTypeCoreToken_lift(try! rustCall() {
         uniffiCallStatus in
-    uniffi_fleet_token_broker_fn_method_corebroker_cached_with_task(
+    uniffi_fleet_token_broker_fn_method_corebroker_cached_for(
             self.uniffiCloneHandle(),
-        FfiConverterTypeCoreScope_lower(scope),
-        FfiConverterUInt64.lower(generation),uniffiCallStatus
+        FfiConverterString.lower(account),
+        FfiConverterUInt8.lower(role),
+        FfiConverterString.lower(id),
+        FfiConverterString.lower(taskId),uniffiCallStatus
     )
 })
 }
     
     /**
-     * One value of the login that the broker follows. It reads the account.
+     * Makes a warning of what the followed login threw. Each call still reads the account.
      */
-open func follow(account: String?)  {try! rustCall() {
+open func followThrew(className: String)  {try! rustCall() {
         uniffiCallStatus in
-    uniffi_fleet_token_broker_fn_method_corebroker_follow(
+    uniffi_fleet_token_broker_fn_method_corebroker_follow_threw(
             self.uniffiCloneHandle(),
-        FfiConverterOptionString.lower(account),uniffiCallStatus
+        FfiConverterString.lower(className),uniffiCallStatus
     )
 }
-}
-    
-    /**
-     * That login has ended, or has thrown something of this class. Gives the milliseconds after which Kotlin collects
-     * a flow that threw again.
-     */
-open func followEnded(className: String?) -> Int64  {
-    return try!  FfiConverterInt64.lift(try! rustCall() {
-        uniffiCallStatus in
-    uniffi_fleet_token_broker_fn_method_corebroker_follow_ended(
-            self.uniffiCloneHandle(),
-        FfiConverterOptionString.lower(className),uniffiCallStatus
-    )
-})
 }
     
     /**
@@ -1324,15 +1314,16 @@ open func handout(scope: CoreScope) -> CoreHandout?  {
 }
     
     /**
-     * For a caller that [`Self::await_token`] has answered, once it is back on its own thread. It reads the account.
+     * Ends a call once its caller is back on its own thread. If the token has gone meanwhile, the caller asks again.
      */
-open func held(scope: CoreScope, generation: UInt64)throws  -> CoreToken  {
+open func held(scope: CoreScope, call: CoreCall, account: String?)throws  -> CoreToken  {
     return try  FfiConverterTypeCoreToken_lift(try rustCallWithError(FfiConverterTypeCoreError_lift) {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_held(
             self.uniffiCloneHandle(),
         FfiConverterTypeCoreScope_lower(scope),
-        FfiConverterUInt64.lower(generation),uniffiCallStatus
+        FfiConverterTypeCoreCall_lower(call),
+        FfiConverterOptionString.lower(account),uniffiCallStatus
     )
 })
 }
@@ -1376,9 +1367,6 @@ open func loginEnded() -> Bool  {
 })
 }
     
-    /**
-     * It reads the account.
-     */
 open func prefetch(scope: CoreScope)  {try! rustCall() {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_prefetch(
@@ -1389,17 +1377,14 @@ open func prefetch(scope: CoreScope)  {try! rustCall() {
 }
     
     /**
-     * Reads the account, and gives its generation. A call that is not cached begins with this, and fails with
-     * `signed_out` if that account is signed out before it ends. A wrapper also calls it once in the background when
-     * it starts, so that the store is read, or erased, before the first call.
+     * Has the account read in the background, because the app's login has announced a change.
      */
-open func readAccount() -> UInt64  {
-    return try!  FfiConverterUInt64.lift(try! rustCall() {
+open func readAccount()  {try! rustCall() {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_read_account(
             self.uniffiCloneHandle(),uniffiCallStatus
     )
-})
+}
 }
     
 open func release(scope: CoreScope)  {try! rustCall() {
@@ -1432,9 +1417,6 @@ open func reportFailure(fault: CoreFault)  {try! rustCall() {
 }
 }
     
-    /**
-     * It reads the account.
-     */
 open func retryNow()  {try! rustCall() {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_retry_now(
@@ -1471,18 +1453,6 @@ open func signOut() -> CoreCompletion  {
     return try!  FfiConverterTypeCoreCompletion_lift(try! rustCall() {
         uniffiCallStatus in
     uniffi_fleet_token_broker_fn_method_corebroker_sign_out(
-            self.uniffiCloneHandle(),uniffiCallStatus
-    )
-})
-}
-    
-    /**
-     * Who was signed in at the last reading. None if nobody was, or if that is not known.
-     */
-open func signedIn() -> CoreSignedIn?  {
-    return try!  FfiConverterOptionTypeCoreSignedIn.lift(try! rustCall() {
-        uniffiCallStatus in
-    uniffi_fleet_token_broker_fn_method_corebroker_signed_in(
             self.uniffiCloneHandle(),uniffiCallStatus
     )
 })
@@ -3409,6 +3379,67 @@ public func FfiConverterTypeCoreTestClock_lift(_ handle: UInt64) throws -> CoreT
 
 
 
+/**
+ * A call that has been answered, and has yet to collect its token.
+ */
+public struct CoreCall: Equatable, Hashable {
+    public let account: String
+    public let generation: UInt64
+    public let waited: Bool
+
+    // Default memberwise initializers are never public by default, so we
+    // declare one manually.
+    public init(account: String, generation: UInt64, waited: Bool) {
+        self.account = account
+        self.generation = generation
+        self.waited = waited
+    }
+
+    
+
+    
+}
+
+#if compiler(>=6)
+extension CoreCall: Sendable {}
+#endif
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+public struct FfiConverterTypeCoreCall: FfiConverterRustBuffer {
+    public static func read(from buf: inout (data: Data, offset: Data.Index)) throws -> CoreCall {
+        return
+            try CoreCall(
+                account: FfiConverterString.read(from: &buf), 
+                generation: FfiConverterUInt64.read(from: &buf), 
+                waited: FfiConverterBool.read(from: &buf)
+        )
+    }
+
+    public static func write(_ value: CoreCall, into buf: inout [UInt8]) {
+        FfiConverterString.write(value.account, into: &buf)
+        FfiConverterUInt64.write(value.generation, into: &buf)
+        FfiConverterBool.write(value.waited, into: &buf)
+    }
+}
+
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+public func FfiConverterTypeCoreCall_lift(_ buf: RustBuffer) throws -> CoreCall {
+    return try FfiConverterTypeCoreCall.lift(buf)
+}
+
+#if swift(>=5.8)
+@_documentation(visibility: private)
+#endif
+@Sendable public func FfiConverterTypeCoreCall_lower(_ value: CoreCall) -> RustBuffer {
+    return FfiConverterTypeCoreCall.lower(value)
+}
+
+
 public struct CoreConfig {
     public let origin: CoreOrigin
     public let storage: CoreStorage
@@ -3421,7 +3452,6 @@ public struct CoreConfig {
      * For the backend, and for the adapters that attach a token.
      */
     public let cleartextHosts: [String]
-    public let followsLogin: Bool
     public let account: CoreAccount?
     public let logs: Bool
     public let listener: CoreListener
@@ -3432,7 +3462,7 @@ public struct CoreConfig {
     public init(origin: CoreOrigin, storage: CoreStorage, issuers: [CoreIssuers], audience: String?, wildcardClaims: [String], renewOn: [Int32], timeoutMs: UInt64?, 
         /**
          * For the backend, and for the adapters that attach a token.
-         */cleartextHosts: [String], followsLogin: Bool, account: CoreAccount?, logs: Bool, listener: CoreListener, clock: CoreTestClock?) {
+         */cleartextHosts: [String], account: CoreAccount?, logs: Bool, listener: CoreListener, clock: CoreTestClock?) {
         self.origin = origin
         self.storage = storage
         self.issuers = issuers
@@ -3441,7 +3471,6 @@ public struct CoreConfig {
         self.renewOn = renewOn
         self.timeoutMs = timeoutMs
         self.cleartextHosts = cleartextHosts
-        self.followsLogin = followsLogin
         self.account = account
         self.logs = logs
         self.listener = listener
@@ -3472,7 +3501,6 @@ public struct FfiConverterTypeCoreConfig: FfiConverterRustBuffer {
                 renewOn: FfiConverterSequenceInt32.read(from: &buf), 
                 timeoutMs: FfiConverterOptionUInt64.read(from: &buf), 
                 cleartextHosts: FfiConverterSequenceString.read(from: &buf), 
-                followsLogin: FfiConverterBool.read(from: &buf), 
                 account: FfiConverterOptionTypeCoreAccount.read(from: &buf), 
                 logs: FfiConverterBool.read(from: &buf), 
                 listener: FfiConverterTypeCoreListener.read(from: &buf), 
@@ -3489,7 +3517,6 @@ public struct FfiConverterTypeCoreConfig: FfiConverterRustBuffer {
         FfiConverterSequenceInt32.write(value.renewOn, into: &buf)
         FfiConverterOptionUInt64.write(value.timeoutMs, into: &buf)
         FfiConverterSequenceString.write(value.cleartextHosts, into: &buf)
-        FfiConverterBool.write(value.followsLogin, into: &buf)
         FfiConverterOptionTypeCoreAccount.write(value.account, into: &buf)
         FfiConverterBool.write(value.logs, into: &buf)
         FfiConverterTypeCoreListener.write(value.listener, into: &buf)
@@ -3595,6 +3622,10 @@ public struct CoreFault: Equatable, Hashable {
      * What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
      */
     public let summary: String?
+    /**
+     * Whether the request may have reached the backend. Only the core sets this too.
+     */
+    public let wasSent: Bool
 
     // Default memberwise initializers are never public by default, so we
     // declare one manually.
@@ -3604,13 +3635,17 @@ public struct CoreFault: Equatable, Hashable {
          */loginEnded: Bool, httpStatus: UInt16?, 
         /**
          * What the trace may say of it. Only the core sets this, so that it survives a way through a wrapper.
-         */summary: String? = nil) {
+         */summary: String? = nil, 
+        /**
+         * Whether the request may have reached the backend. Only the core sets this too.
+         */wasSent: Bool = false) {
         self.kind = kind
         self.reason = reason
         self.retryAfterMs = retryAfterMs
         self.loginEnded = loginEnded
         self.httpStatus = httpStatus
         self.summary = summary
+        self.wasSent = wasSent
     }
 
     
@@ -3634,7 +3669,8 @@ public struct FfiConverterTypeCoreFault: FfiConverterRustBuffer {
                 retryAfterMs: FfiConverterOptionUInt64.read(from: &buf), 
                 loginEnded: FfiConverterBool.read(from: &buf), 
                 httpStatus: FfiConverterOptionUInt16.read(from: &buf), 
-                summary: FfiConverterOptionString.read(from: &buf)
+                summary: FfiConverterOptionString.read(from: &buf), 
+                wasSent: FfiConverterBool.read(from: &buf)
         )
     }
 
@@ -3645,6 +3681,7 @@ public struct FfiConverterTypeCoreFault: FfiConverterRustBuffer {
         FfiConverterBool.write(value.loginEnded, into: &buf)
         FfiConverterOptionUInt16.write(value.httpStatus, into: &buf)
         FfiConverterOptionString.write(value.summary, into: &buf)
+        FfiConverterBool.write(value.wasSent, into: &buf)
     }
 }
 
@@ -4190,60 +4227,6 @@ public func FfiConverterTypeCoreScope_lift(_ buf: RustBuffer) throws -> CoreScop
 #endif
 @Sendable public func FfiConverterTypeCoreScope_lower(_ value: CoreScope) -> RustBuffer {
     return FfiConverterTypeCoreScope.lower(value)
-}
-
-
-public struct CoreSignedIn: Equatable, Hashable {
-    public let account: String
-    public let generation: UInt64
-
-    // Default memberwise initializers are never public by default, so we
-    // declare one manually.
-    public init(account: String, generation: UInt64) {
-        self.account = account
-        self.generation = generation
-    }
-
-    
-
-    
-}
-
-#if compiler(>=6)
-extension CoreSignedIn: Sendable {}
-#endif
-
-#if swift(>=5.8)
-@_documentation(visibility: private)
-#endif
-public struct FfiConverterTypeCoreSignedIn: FfiConverterRustBuffer {
-    public static func read(from buf: inout (data: Data, offset: Data.Index)) throws -> CoreSignedIn {
-        return
-            try CoreSignedIn(
-                account: FfiConverterString.read(from: &buf), 
-                generation: FfiConverterUInt64.read(from: &buf)
-        )
-    }
-
-    public static func write(_ value: CoreSignedIn, into buf: inout [UInt8]) {
-        FfiConverterString.write(value.account, into: &buf)
-        FfiConverterUInt64.write(value.generation, into: &buf)
-    }
-}
-
-
-#if swift(>=5.8)
-@_documentation(visibility: private)
-#endif
-public func FfiConverterTypeCoreSignedIn_lift(_ buf: RustBuffer) throws -> CoreSignedIn {
-    return try FfiConverterTypeCoreSignedIn.lift(buf)
-}
-
-#if swift(>=5.8)
-@_documentation(visibility: private)
-#endif
-@Sendable public func FfiConverterTypeCoreSignedIn_lower(_ value: CoreSignedIn) -> RustBuffer {
-    return FfiConverterTypeCoreSignedIn.lower(value)
 }
 
 
@@ -4846,7 +4829,10 @@ public enum CoreStorage {
      */
     case keyring(name: String, app: String?, accessGroup: String?
     )
-    case own(store: CoreStore
+    /**
+     * `place` names the file or the object, so that two brokers that share it are warned of.
+     */
+    case own(store: CoreStore, place: String?
     )
 
 
@@ -4874,7 +4860,7 @@ public struct FfiConverterTypeCoreStorage: FfiConverterRustBuffer {
         case 2: return .keyring(name: try FfiConverterString.read(from: &buf), app: try FfiConverterOptionString.read(from: &buf), accessGroup: try FfiConverterOptionString.read(from: &buf)
         )
         
-        case 3: return .own(store: try FfiConverterTypeCoreStore.read(from: &buf)
+        case 3: return .own(store: try FfiConverterTypeCoreStore.read(from: &buf), place: try FfiConverterOptionString.read(from: &buf)
         )
         
         default: throw UniffiInternalError.unexpectedEnumCase
@@ -4896,9 +4882,10 @@ public struct FfiConverterTypeCoreStorage: FfiConverterRustBuffer {
             FfiConverterOptionString.write(accessGroup, into: &buf)
             
         
-        case let .own(store):
+        case let .own(store,place):
             writeInt(&buf, Int32(3))
             FfiConverterTypeCoreStore.write(store, into: &buf)
+            FfiConverterOptionString.write(place, into: &buf)
             
         }
     }
@@ -5454,30 +5441,6 @@ fileprivate struct FfiConverterOptionTypeCoreScope: FfiConverterRustBuffer {
 #if swift(>=5.8)
 @_documentation(visibility: private)
 #endif
-fileprivate struct FfiConverterOptionTypeCoreSignedIn: FfiConverterRustBuffer {
-    typealias SwiftType = CoreSignedIn?
-
-    public static func write(_ value: SwiftType, into buf: inout [UInt8]) {
-        guard let value = value else {
-            writeInt(&buf, Int8(0))
-            return
-        }
-        writeInt(&buf, Int8(1))
-        FfiConverterTypeCoreSignedIn.write(value, into: &buf)
-    }
-
-    public static func read(from buf: inout (data: Data, offset: Data.Index)) throws -> SwiftType {
-        switch try readInt(&buf) as Int8 {
-        case 0: return nil
-        case 1: return try FfiConverterTypeCoreSignedIn.read(from: &buf)
-        default: throw UniffiInternalError.unexpectedOptionalTag
-        }
-    }
-}
-
-#if swift(>=5.8)
-@_documentation(visibility: private)
-#endif
 fileprivate struct FfiConverterSequenceInt32: FfiConverterRustBuffer {
     typealias SwiftType = [Int32]
 
@@ -5768,31 +5731,31 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_coretask_cancel() != 6478) {
         return InitializationResult.apiChecksumMismatch
     }
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_account() != 61171) {
+        return InitializationResult.apiChecksumMismatch
+    }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_allows_cleartext() != 56914) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token() != 36160) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token() != 24257) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token_blocking() != 3060) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token_blocking() != 38633) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached() != 10680) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached() != 45960) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached_with_task() != 12059) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached_for() != 60459) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_follow() != 33262) {
-        return InitializationResult.apiChecksumMismatch
-    }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_follow_ended() != 42637) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_follow_threw() != 17301) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_handout() != 39774) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_held() != 34315) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_held() != 47125) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_invalidate_scope() != 19511) {
@@ -5807,10 +5770,10 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_login_ended() != 22587) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_prefetch() != 53562) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_prefetch() != 44853) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_read_account() != 34348) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_read_account() != 3353) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_release() != 27184) {
@@ -5822,7 +5785,7 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_report_failure() != 9976) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_retry_now() != 40543) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_retry_now() != 30378) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_shut_down() != 18498) {
@@ -5834,9 +5797,6 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_sign_out() != 35297) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_signed_in() != 32262) {
-        return InitializationResult.apiChecksumMismatch
-    }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_stats() != 56806) {
         return InitializationResult.apiChecksumMismatch
     }
@@ -5846,7 +5806,7 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corecompletion_outcome() != 132) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_coreaccount_read() != 17067) {
+    if (uniffi_fleet_token_broker_checksum_method_coreaccount_read() != 48523) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corelistener_on_event() != 36408) {

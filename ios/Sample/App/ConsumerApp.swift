@@ -20,28 +20,23 @@
     struct TripView: View {
         let tokens: Tokens
         @State private var log: [String] = []
-        @State private var needsLogin = false
 
         var body: some View {
             List {
-                Button("Log in") { tokens.logIn("sample-rider") }
-                Button("Start a trip") { tokens.startTrip(UUID().uuidString) }
-                Button("End the trip") { tokens.endTrip() }
-                Button("Revoke the login, and start a trip") {
-                    tokens.session.revoke()
-                    tokens.startTrip(UUID().uuidString)
+                if tokens.session.userID == nil {
+                    Button("Log in") { tokens.logIn("sample-rider") }
+                } else {
+                    Button("Start a trip") { tokens.startTrip(UUID().uuidString) }
+                    Button("End the trip") { tokens.endTrip() }
+                    Button("Revoke the login, and start a trip") {
+                        tokens.session.revoke()
+                        tokens.startTrip(UUID().uuidString)
+                    }
+                    Button("Log out") { tokens.session.logOut() }
                 }
-                Button("Log out") { tokens.logOut() }
                 Button("Show the report") { log.append(tokens.broker.report()) }
                 ForEach(log.indices, id: \.self) { Text(log[$0]).font(.footnote) }
             }
-            .alert("Your login has ended", isPresented: $needsLogin) {
-                Button("Log in") {
-                    tokens.logOut()
-                    tokens.logIn("sample-rider")
-                }
-            }
-            .task { for await ended in tokens.broker.loginEndedUpdates { needsLogin = ended } }
             .task { for await event in tokens.broker.events { log.append(event.description) } }
         }
     }

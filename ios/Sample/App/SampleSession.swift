@@ -1,22 +1,33 @@
 import Foundation
+import Observation
 
-/// Stands for an app's login SDK. The broker reads it from any thread, so it keeps its state in `UserDefaults`.
-struct SampleSession: Sendable {
-    nonisolated var userID: String? { UserDefaults.standard.string(forKey: "user") }
+/// Stands for an app's own login. The views show the login screen whenever it has no user.
+@MainActor @Observable
+final class SampleSession {
+    struct LoginIsOver: Error {}
 
-    /// Logs a user in, or logs out with nil.
-    nonisolated func setUser(_ userID: String?) {
-        UserDefaults.standard.set(false, forKey: "revoked")
-        UserDefaults.standard.set(userID, forKey: "user")
+    private(set) var userID: String? = UserDefaults.standard.string(forKey: "user") {
+        didSet { UserDefaults.standard.set(userID, forKey: "user") }
+    }
+    private var isRevoked: Bool = false
+
+    func logIn(_ userID: String) {
+        isRevoked = false
+        self.userID = userID
     }
 
-    /// Ends the login as an administrator would. The app learns of it at the next fetch.
-    nonisolated func revoke() {
-        UserDefaults.standard.set(true, forKey: "revoked")
+    func logOut() {
+        userID = nil
     }
 
-    /// Nil if the login has ended.
-    nonisolated func token(renew: Bool) -> String? {
-        UserDefaults.standard.bool(forKey: "revoked") ? nil : "sample-session"
+    /// Ends the login as an administrator would. The app learns of it when it next needs its credential.
+    func revoke() {
+        isRevoked = true
+    }
+
+    func token(renew: Bool) async throws -> String {
+        if isRevoked { logOut() }
+        guard userID != nil else { throw LoginIsOver() }
+        return "sample-session"
     }
 }

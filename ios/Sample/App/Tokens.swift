@@ -19,23 +19,16 @@ final class Tokens {
     // swift-format-ignore: OnlyOneTrailingClosureArgument
     private init() throws {
         let url = "http://127.0.0.1:8080/token/{role}/{id}"
-        broker = try FleetTokenBroker(url: url, account: { [session] in session.userID }) { [session] renew in
-            guard let token = session.token(renew: renew) else { throw FleetTokenError(.unauthorized, "revoked") }
-            return ["Authorization": "Bearer \(token)"]
+        broker = try FleetTokenBroker(url: url, account: { [session] in await session.userID }) { [session] renew in
+            ["Authorization": "Bearer \(try await session.token(renew: renew))"]
         }
         provider = ConsumerTokenProvider(broker)
         GMTCServices.setAccessTokenProvider(provider, providerID: "sample")
     }
 
     func logIn(_ userID: String) {
-        if userID != session.userID { endTrip() }
-        session.setUser(userID)
-    }
-
-    func logOut() {
         endTrip()
-        session.setUser(nil)
-        broker.signOutNow()
+        session.logIn(userID)
     }
 
     func startTrip(_ tripID: String) {

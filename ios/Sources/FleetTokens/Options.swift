@@ -16,16 +16,17 @@ extension FleetTokenBroker {
         /// Statuses beside 401 that mean a stale session, such as 403, 302, or 200 for GraphQL. A reply with one of
         /// them and no token makes the broker ask for a renewal.
         public var renewOn: [Int] = []
-        /// Fetches as this session would, with its pins, client certificate and cookies, and the device's proxy and VPN.
+        /// Fetches as this session would, with its pins, client certificate and cookies. Nil means `URLSession.shared`.
         ///
         /// Its cache, its redirects and its timeouts are not used. Its delegate is given the authentication
         /// challenges and hears of nothing else; if invalidating the session takes it away, every fetch fails.
         public var session: URLSession?
         /// Hosts other than loopback that may be reached over plain HTTP, by a fetch or by an authorized request.
         public var cleartextHosts: [String] = []
-        /// An `http://HOST:PORT` proxy. For the device's own proxy settings, set ``session``.
+        /// An `http://HOST:PORT` proxy, in place of the device's. It takes the standard build's own client, which knows
+        /// nothing of the device's cookies, VPN or App Transport Security.
         public var proxy: String?
-        /// Certificates in PEM form to trust as well as the system's.
+        /// Certificates in PEM form to trust as well as the system's. They take that client too.
         public var extraCAs: [String] = []
         /// Serves a role only tokens that these service accounts issued. A fleet reader must have such a list.
         public var issuers: [TokenRole: [String]] = [:]

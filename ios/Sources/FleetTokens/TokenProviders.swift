@@ -8,9 +8,9 @@ import Foundation
 public final class ConsumerTokenProvider: NSObject, @unchecked Sendable {
     private let adapter: SDKAdapter
 
-    /// `tripID` is the trip to use where the SDK names none.
-    public init(_ broker: FleetTokenBroker, tripID: String? = nil) {
-        adapter = SDKAdapter(broker, role: .consumer, idName: "tripID", defaultID: tripID)
+    /// `tokens` is the broker, or a fake. `tripID` is the trip to use where the SDK names none.
+    public init(_ tokens: any FleetTokenProvider, tripID: String? = nil) {
+        adapter = SDKAdapter(tokens, role: .consumer, idName: "tripID", defaultID: tripID)
     }
 
     /// The trip to use where the SDK names none. Set it to nil when the trip or the login ends.
@@ -23,21 +23,15 @@ public final class ConsumerTokenProvider: NSObject, @unchecked Sendable {
     public func fetchToken(tripID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
         adapter.fetch(id: tripID, taskID: nil, completion: completion)
     }
-
-    /// Drops the token that the SDK was last given, whatever its scope. ``FleetTokenBroker/invalidate(scope:)`` drops
-    /// the one that Fleet Engine rejected.
-    public func invalidateLastToken() {
-        adapter.invalidateLast()
-    }
 }
 
 /// Gives the Driver SDK its tokens for on-demand trips, once the app has made it a `GMTDAuthorization`.
 public final class DriverTokenProvider: NSObject, @unchecked Sendable {
     private let adapter: SDKAdapter
 
-    /// `vehicleID` is the vehicle to use where the SDK names none.
-    public init(_ broker: FleetTokenBroker, vehicleID: String? = nil) {
-        adapter = SDKAdapter(broker, role: .driver, idName: "vehicleID", defaultID: vehicleID)
+    /// `tokens` is the broker, or a fake. `vehicleID` is the vehicle to use where the SDK names none.
+    public init(_ tokens: any FleetTokenProvider, vehicleID: String? = nil) {
+        adapter = SDKAdapter(tokens, role: .driver, idName: "vehicleID", defaultID: vehicleID)
     }
 
     /// The vehicle to use where the SDK names none.
@@ -50,21 +44,15 @@ public final class DriverTokenProvider: NSObject, @unchecked Sendable {
     public func fetchToken(vehicleID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
         adapter.fetch(id: vehicleID, taskID: nil, completion: completion)
     }
-
-    /// Drops the token that the SDK was last given, whatever its scope. ``FleetTokenBroker/invalidate(scope:)`` drops
-    /// the one that Fleet Engine rejected.
-    public func invalidateLastToken() {
-        adapter.invalidateLast()
-    }
 }
 
 /// Gives the Driver SDK its tokens for deliveries, once the app has made it a `GMTDAuthorization`.
 public final class DeliveryDriverTokenProvider: NSObject, @unchecked Sendable {
     private let adapter: SDKAdapter
 
-    /// `vehicleID` is the vehicle to use where the SDK names none.
-    public init(_ broker: FleetTokenBroker, vehicleID: String? = nil) {
-        adapter = SDKAdapter(broker, role: .deliveryDriver, idName: "vehicleID", defaultID: vehicleID)
+    /// `tokens` is the broker, or a fake. `vehicleID` is the vehicle to use where the SDK names none.
+    public init(_ tokens: any FleetTokenProvider, vehicleID: String? = nil) {
+        adapter = SDKAdapter(tokens, role: .deliveryDriver, idName: "vehicleID", defaultID: vehicleID)
     }
 
     /// The vehicle to use where the SDK names none.
@@ -76,11 +64,5 @@ public final class DeliveryDriverTokenProvider: NSObject, @unchecked Sendable {
     /// Answers the SDK, with the ids from its context.
     public func fetchToken(vehicleID: String?, taskID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
         adapter.fetch(id: vehicleID, taskID: taskID, completion: completion)
-    }
-
-    /// Drops the token that the SDK was last given, whatever its scope. ``FleetTokenBroker/invalidate(scope:)`` drops
-    /// the one that Fleet Engine rejected.
-    public func invalidateLastToken() {
-        adapter.invalidateLast()
     }
 }

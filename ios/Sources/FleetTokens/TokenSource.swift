@@ -10,7 +10,7 @@ public protocol TokenSource: Sendable {
 }
 
 /// What the broker needs a token for.
-public struct TokenRequest: Sendable {
+public struct TokenRequest: Equatable, Sendable {
     /// The role and ids to ask the backend for.
     public let scope: TokenScope
     /// Whether the backend has refused the app's session, so that the app should renew it first.
@@ -24,7 +24,7 @@ public struct TokenRequest: Sendable {
 }
 
 /// What a backend answered. The token may be anywhere in it.
-public struct TokenReply: Sendable, CustomStringConvertible, CustomReflectable {
+public struct TokenReply: Equatable, Sendable, CustomStringConvertible, CustomReflectable {
     /// The HTTP status.
     public let status: Int
     /// The HTTP headers.
@@ -49,7 +49,3 @@ public struct TokenReply: Sendable, CustomStringConvertible, CustomReflectable {
     /// Keeps the body out of `dump`.
     public var customMirror: Mirror { Mirror(self, children: ["status": status]) }
 }
-
-extension TokenRequest: Equatable {}
-
-extension TokenReply: Equatable {}

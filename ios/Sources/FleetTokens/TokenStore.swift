@@ -29,12 +29,9 @@ public struct TokenStorage: Sendable {
 
     /// In the Keychain: readable after the first unlock, on this device only, and never synchronised.
     /// An app with several brokers gives each its own name. The item is named after the app's bundle id too.
-    public static func keychain(name: String = "default") -> TokenStorage {
-        TokenStorage(place: .keychain(name: name, accessGroup: nil))
-    }
-
-    /// In the Keychain, in this access group. Without one, iOS uses the app's first group, which other apps may share.
-    public static func keychain(name: String = "default", accessGroup: String) -> TokenStorage {
+    ///
+    /// With no `accessGroup`, iOS uses the app's first group.
+    public static func keychain(name: String = "default", accessGroup: String? = nil) -> TokenStorage {
         TokenStorage(place: .keychain(name: name, accessGroup: accessGroup))
     }
 

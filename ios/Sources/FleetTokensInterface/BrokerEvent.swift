@@ -1,5 +1,5 @@
 /// Something that the broker did. It is safe to log.
-public struct BrokerEvent: Sendable, CustomStringConvertible {
+public struct BrokerEvent: Equatable, Sendable, CustomStringConvertible {
     /// What happened. Not an enum, so that a new kind breaks nobody's `switch`.
     public struct Kind: Hashable, Sendable, CustomStringConvertible {
         /// The kind's name in `snake_case`, for logs and metrics.
@@ -46,5 +46,3 @@ public struct BrokerEvent: Sendable, CustomStringConvertible {
         return "\(subject): \(reason) (\(details.compactMap { $0 }.joined(separator: ", ")))"
     }
 }
-
-extension BrokerEvent: Equatable {}

@@ -1,5 +1,7 @@
 /// A Fleet Engine token. Ask the broker for it at each use rather than keeping it.
-public struct FleetToken: Sendable, CustomStringConvertible, CustomReflectable {
+///
+/// Two calls may get the same JWT with different life left. To ask whether it is the same JWT, compare ``value``.
+public struct FleetToken: Equatable, Sendable, CustomStringConvertible, CustomReflectable {
     /// The JWT itself. Keep it out of logs.
     public let value: String
     /// The life that was left when the broker handed the token out.
@@ -18,6 +20,3 @@ public struct FleetToken: Sendable, CustomStringConvertible, CustomReflectable {
     /// Keeps the JWT out of `dump`.
     public var customMirror: Mirror { Mirror(self, children: ["expiresIn": expiresIn]) }
 }
-
-/// Two calls may get the same JWT with different life left. To ask whether it is the same JWT, compare `value`.
-extension FleetToken: Equatable {}

@@ -11,7 +11,7 @@ public struct FleetTokenError: LocalizedError, Hashable, Sendable, CustomStringC
         case invalid
         /// Nobody is logged in, or the user changed during the call.
         case signedOut = "signed_out"
-        /// The login has ended, or the backend refuses this scope. ``FleetTokenError/loginEnded`` tells which.
+        /// The backend refuses the session or this scope, or the login has ended: see ``FleetTokenError/loginEnded``.
         case unauthorized
         /// The network or the backend is down. Retry after ``FleetTokenError/retryAfter``.
         case unavailable
@@ -29,8 +29,8 @@ public struct FleetTokenError: LocalizedError, Hashable, Sendable, CustomStringC
     public let message: String
     /// How long until the broker will ask the backend again. From a callback, it acts like `Retry-After`.
     public let retryAfter: Duration?
-    /// Whether the user must log in again: the app's callback said so, or the backend refuses the session and no
-    /// renewal can help. It is false for a 403, which means "not this scope", as when a trip has ended.
+    /// Whether the user must log in again: the app's callback said so, or the backend answered 401 to a broker that has
+    /// no callback. No other answer of the backend's sets it.
     public let loginEnded: Bool
     /// The status of the reply that caused the error, if a reply did.
     public let httpStatus: Int?

@@ -1,5 +1,5 @@
 /// The state of one scope. It is safe to log.
-public struct ScopeStatus: Sendable {
+public struct ScopeStatus: Equatable, Sendable {
     /// The scope.
     public let scope: TokenScope
     /// How much life its token has left.
@@ -35,5 +35,3 @@ public struct ScopeStatus: Sendable {
         self.clockError = clockError
     }
 }
-
-extension ScopeStatus: Equatable {}

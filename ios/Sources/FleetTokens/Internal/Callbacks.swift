@@ -22,11 +22,9 @@ final class CallbackTask: CoreTask {
 }
 
 final class HeadersCallback: CoreCallback {
-    typealias Provide = @Sendable (_ renew: Bool) async throws -> [String: String]
+    private let provide: FleetTokenBroker.Headers
 
-    private let provide: Provide
-
-    init(_ provide: @escaping Provide) {
+    init(_ provide: @escaping FleetTokenBroker.Headers) {
         self.provide = provide
     }
 

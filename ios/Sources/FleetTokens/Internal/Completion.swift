@@ -13,8 +13,15 @@ struct Completion: @unchecked Sendable {
         isForMainQueue = MainQueue.shared.isCurrent
     }
 
-    func answer(_ token: String?, _ error: (any Error)?) {
-        if isForMainQueue { DispatchQueue.main.async { call(token, error) } } else { call(token, error) }
+    func answer(_ result: Result<FleetToken, any Error>) {
+        if isForMainQueue { DispatchQueue.main.async { answerHere(result) } } else { answerHere(result) }
+    }
+
+    private func answerHere(_ result: Result<FleetToken, any Error>) {
+        switch result {
+        case .success(let token): call(token.value, nil)
+        case .failure(let error): call(nil, error)
+        }
     }
 }
 

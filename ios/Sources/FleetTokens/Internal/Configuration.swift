@@ -2,12 +2,13 @@ internal import FleetTokenCore
 import Foundation
 
 extension FleetTokenBroker.Options {
-    func origin(url: String, headers: HeadersCallback.Provide?) -> CoreOrigin {
-        .http(
+    func origin(url: String, headers: FleetTokenBroker.Headers?) -> CoreOrigin {
+        let needsBuiltInClient: Bool = session == nil && settingThatURLSessionCannotHonour != nil
+        return .http(
             http: CoreHttp(
                 url: url, post: post, body: body, headers: headers.map(HeadersCallback.init),
-                proxy: proxy, extraCas: extraCAs, network: nil, client: SessionClient(session),
-                clientName: "URLSession", clientWasChosen: session != nil,
+                proxy: proxy, extraCas: extraCAs, network: nil, client: SessionClient(session ?? .shared),
+                clientName: "URLSession", clientWasChosen: !needsBuiltInClient,
                 beyondClient: settingThatURLSessionCannotHonour))
     }
 
@@ -24,13 +25,17 @@ extension FleetTokenBroker.Options {
         return .own(name: name, source: SourceCallback(source))
     }
 
-    func config(origin: CoreOrigin, account: AccountCallback?, followsLogin: Bool, listener: Listener) -> CoreConfig {
+    func config(origin: CoreOrigin, account: AccountReader?, listener: Listener) -> CoreConfig {
         let storage: CoreStorage =
             switch storage.place {
             case .memory: .memory
             case .keychain(let name, let group):
                 .keyring(name: name, app: Bundle.main.bundleIdentifier, accessGroup: group)
-            case .own(let store): .own(store: StoreCallback(store))
+            case .own(let store):
+                // Only an object has an identity by which the core can tell that two brokers share it.
+                .own(
+                    store: StoreCallback(store),
+                    place: type(of: store) is AnyClass ? "\(ObjectIdentifier(store as AnyObject))" : nil)
             }
         return CoreConfig(
             origin: origin,
@@ -41,7 +46,6 @@ extension FleetTokenBroker.Options {
             renewOn: renewOn.map(Int32.init(clamping:)),
             timeoutMs: timeout?.core,
             cleartextHosts: cleartextHosts,
-            followsLogin: followsLogin,
             account: account,
             logs: logging,
             listener: listener,

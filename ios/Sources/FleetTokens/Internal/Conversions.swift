@@ -20,16 +20,10 @@ extension TokenScope {
 }
 
 extension FleetToken {
-    /// The core gives the milliseconds left, a space and the JWT. They are read as bytes, since a cached call would
-    /// spend an eighth of its time on a `String`'s indices.
+    /// The core gives the milliseconds left, a space and the JWT.
     init(core token: CoreToken) {
-        var token: CoreToken = token
-        self = token.withUTF8 { bytes in
-            let digits: Slice<UnsafeBufferPointer<UInt8>> = bytes.prefix { $0 != UInt8(ascii: " ") }
-            let life: UInt64 = digits.reduce(0) { $0 &* 10 &+ UInt64($1 &- UInt8(ascii: "0")) }
-            let jwt: UnsafeBufferPointer<UInt8> = UnsafeBufferPointer(rebasing: bytes.dropFirst(digits.count + 1))
-            return FleetToken(value: String(decoding: jwt, as: UTF8.self), expiresIn: Duration(core: life))
-        }
+        let life: Substring = token.prefix { $0 != " " }
+        self.init(value: String(token[life.endIndex...].dropFirst()), expiresIn: Duration(core: UInt64(life) ?? 0))
     }
 }
 

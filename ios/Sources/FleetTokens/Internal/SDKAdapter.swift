@@ -1,43 +1,37 @@
-/// What the three token providers share: choosing the id, answering a completion handler, and remembering the answer.
+/// What the three token providers share: choosing the id, and answering a completion handler.
 struct SDKAdapter: Sendable {
     let defaultID: Locked<String?>
-    private let lastToken = Locked<String?>(nil)
-    private let broker: FleetTokenBroker
+    private let tokens: any FleetTokenProvider
+    /// The same as `tokens`, unless that is a fake or the app's own.
+    private let broker: FleetTokenBroker?
     private let role: TokenRole
     private let idName: String
 
-    init(_ broker: FleetTokenBroker, role: TokenRole, idName: String, defaultID: String?) {
-        self.broker = broker
+    init(_ tokens: any FleetTokenProvider, role: TokenRole, idName: String, defaultID: String?) {
+        self.tokens = tokens
+        broker = tokens as? FleetTokenBroker
         self.role = role
         self.idName = idName
         self.defaultID = Locked(defaultID)
     }
 
     func fetch(id: String?, taskID: String?, completion: @escaping (String?, (any Error)?) -> Void) {
-        let id = id?.nonEmpty ?? defaultID.withLock { $0?.nonEmpty }
-        let completion = Completion(completion)
-        // Read now, because the account may have changed by the time that the task runs.
-        let generation = broker.readAccount()
-        Task.detached(priority: .userInitiated) {
-            do {
-                guard let id else { throw reportMissingID() }
-                let token = try await broker.token(for: TokenScope(role, id, taskID), generation: generation).value
-                lastToken.withLock { $0 = token }
-                completion.answer(token, nil)
-            } catch {
-                completion.answer(nil, error)
+        let completion: Completion = Completion(completion)
+        guard let id: String = id?.nonEmpty ?? defaultID.withLock({ $0?.nonEmpty }) else {
+            let error = FleetTokenError(.invalid, "the SDK's context has no \(idName): set the provider's \(idName)")
+            // Google's SDKs swallow a call's error, so the app hears of this one as an event too.
+            broker?.reportFailure(error)
+            Task.detached { completion.answer(.failure(error)) }
+            return
+        }
+        let scope: TokenScope = TokenScope(role, id, taskID)
+        if let broker {
+            // Releasing the broker would close it under the call.
+            broker.token(for: scope) { result in withExtendedLifetime(broker) { completion.answer(result) } }
+        } else {
+            Task.detached { [tokens] in
+                completion.answer(await Result(awaiting: { try await tokens.token(for: scope) }))
             }
         }
-    }
-
-    /// Google's SDKs swallow a call's error, so the app hears of this one as an event too.
-    private func reportMissingID() -> FleetTokenError {
-        let error = FleetTokenError(.invalid, "the SDK's context has no \(idName): set the provider's \(idName)")
-        broker.reportFailure(error)
-        return error
-    }
-
-    func invalidateLast() {
-        if let token = lastToken.withLock({ $0 }) { broker.invalidate(token: token) }
     }
 }

@@ -5,22 +5,14 @@ import Foundation
     import FoundationNetworking
 #endif
 
-/// Sends the core's requests with a copy of the app's session, or with a plain session if the app gave none.
+/// Sends the core's requests with a copy of a session.
 final class SessionClient: CoreCallback {
     private let copy: SessionCopy
 
-    init(_ session: URLSession?) {
-        copy = session.map(SessionCopy.init(of:)) ?? SessionCopy(Self.statelessConfiguration())
+    init(_ session: URLSession) {
+        copy = SessionCopy(of: session)
         copy.configuration.timeoutIntervalForRequest = Self.noTimeout
         copy.configuration.timeoutIntervalForResource = Self.noTimeout
-    }
-
-    /// An ephemeral configuration still remembers cookies and credentials, which would outlive a sign-out.
-    private static func statelessConfiguration() -> URLSessionConfiguration {
-        let configuration = URLSessionConfiguration.ephemeral
-        configuration.httpCookieStorage = nil
-        configuration.urlCredentialStorage = nil
-        return configuration
     }
 
     /// The core decides how long a reply is waited for.

@@ -15,18 +15,13 @@ struct SessionCopy: @unchecked Sendable {
     private let appSession: URLSession?
 
     init(of session: URLSession) {
-        self.init(session.configuration, appSession: session.delegate == nil ? nil : session)
-    }
-
-    init(_ original: URLSessionConfiguration, appSession: URLSession? = nil) {
-        // Apple's getter makes a copy, and Linux's does not.
-        configuration = original.copy() as? URLSessionConfiguration ?? original
+        configuration = session.configuration.copied()
         configuration.urlCache = nil
         #if !canImport(FoundationNetworking)
             // An offline caller should hear so at once. The broker itself tries again when the network is back.
             configuration.waitsForConnectivity = false
         #endif
-        self.appSession = appSession
+        appSession = session.delegate == nil ? nil : session
     }
 
     /// Passes the reply to the core for as long as the core wants more. Returns the network's error, if there was one.
@@ -34,6 +29,9 @@ struct SessionCopy: @unchecked Sendable {
         try requireAppDelegate()
         let (endings, ending) = AsyncStream.makeStream(of: (any Error)?.self)
         let delegate = RequestDelegate(reply: reply, ending: ending, appSession: appSession)
+        let configuration: URLSessionConfiguration = configuration.copied()
+        // A stored cookie would replace the one that the app gave for this request, and may be the last user's.
+        if request.value(forHTTPHeaderField: "Cookie") != nil { configuration.httpShouldSetCookies = false }
         // With no queue given, the session makes a serial one. The app's may be concurrent, and shuffle the chunks.
         let session = URLSession(configuration: configuration, delegate: delegate, delegateQueue: nil)
         let task = session.dataTask(with: request)
@@ -56,4 +54,8 @@ struct SessionCopy: @unchecked Sendable {
                 .invalid, "the app's URLSession has been invalidated, so its delegate can no longer check certificates")
         }
     }
+}
+
+extension URLSessionConfiguration {
+    fileprivate func copied() -> URLSessionConfiguration { copy() as? URLSessionConfiguration ?? self }
 }

@@ -47,11 +47,11 @@ public struct CredentialsManagerError: Error {
     }
 }
 
-public struct CredentialsManager {
+public struct CredentialsManager: Sendable {
     private let keychain: SimpleKeychain
-    private let answer: (_ renew: Bool) async throws -> String
+    private let answer: @Sendable (_ renew: Bool) async throws -> String
 
-    public init(keychain: SimpleKeychain, answer: @escaping (_ renew: Bool) async throws -> String) {
+    public init(keychain: SimpleKeychain, answer: @escaping @Sendable (_ renew: Bool) async throws -> String) {
         self.keychain = keychain
         self.answer = answer
     }
@@ -69,8 +69,9 @@ public struct CredentialsManager {
         keychain.item = credentials.sub
     }
 
+    /// As in the SDK, it throws if there are no credentials.
     public func clear() throws {
-        keychain.item = nil
+        try keychain.delete()
     }
 
     public func credentials() async throws -> Credentials { try await credentials(renew: false) }

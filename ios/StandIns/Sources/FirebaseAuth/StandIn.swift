@@ -13,6 +13,7 @@ public enum AuthErrorCode: Int, Error {
     case invalidUserToken = 17017
     case networkError = 17020
     case userTokenExpired = 17021
+    case nullUser = 17067
     case keychainError = 17995
 }
 
@@ -49,6 +50,7 @@ public final class Auth {
     private let lock: NSLock = NSLock()
     private var stored: User?
     private var isLocked: Bool
+    private var isScreenLocked: Bool = false
     private var hasRead: Bool = false
     private var user: User?
     private var listeners: [(User?) -> Void] = []
@@ -66,9 +68,12 @@ public final class Auth {
         return lock.withLock { user }
     }
 
+    /// As in the SDK from 12.19, it throws behind a locked screen if no user is stored.
     public func getStoredUser(forAccessGroup accessGroup: String?) throws -> User? {
         try lock.withLock {
-            if isLocked { throw NSError(domain: AuthErrors.domain, code: AuthErrorCode.keychainError.rawValue) }
+            if isLocked || (isScreenLocked && stored == nil) {
+                throw NSError(domain: AuthErrors.domain, code: AuthErrorCode.keychainError.rawValue)
+            }
             return stored
         }
     }
@@ -97,6 +102,11 @@ public final class Auth {
     /// For tests alone: the app starts again, with this user in the Keychain.
     public static func launch(stored: User?, isLocked: Bool = false) {
         launchLock.withLock { shared = Auth(stored: stored, isLocked: isLocked) }
+    }
+
+    /// For tests alone.
+    public func lockScreen() {
+        lock.withLock { isScreenLocked = true }
     }
 
     /// For tests alone.

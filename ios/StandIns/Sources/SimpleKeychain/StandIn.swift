@@ -10,7 +10,7 @@ public enum SimpleKeychainError: Error {
 /// For tests alone: one item, which a test can lock away.
 public final class SimpleKeychain: @unchecked Sendable {
     private let lock: NSLock = NSLock()
-    private var state: (item: String?, isLocked: Bool) = (nil, false)
+    private var state: (item: String?, isLocked: Bool, reads: Int) = (nil, false, 0)
 
     public init() {}
 
@@ -24,7 +24,15 @@ public final class SimpleKeychain: @unchecked Sendable {
         set { lock.withLock { state.isLocked = newValue } }
     }
 
+    public var reads: Int { lock.withLock { state.reads } }
+
+    public func delete() throws {
+        _ = try read()
+        item = nil
+    }
+
     public func read() throws -> String {
+        lock.withLock { state.reads += 1 }
         if isLocked { throw SimpleKeychainError.interactionNotAllowed }
         guard let item else { throw SimpleKeychainError.itemNotFound }
         return item

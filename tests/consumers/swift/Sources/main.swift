@@ -4,8 +4,6 @@ import Foundation
 
 var options = FleetTokenBroker.Options()
 options.storage = .memoryOnly
-let (url, userIDs) = (
-    ProcessInfo.processInfo.environment["TOKEN_URL"] ?? "", AsyncStream<String?> { $0.yield("user-42") }
-)
-let broker = try FleetTokenBroker(url: url, follow: userIDs, options: options)
+let url: String = ProcessInfo.processInfo.environment["TOKEN_URL"] ?? ""
+let broker = try FleetTokenBroker(url: url, account: { "user-42" }, options: options)
 print(try await broker.token(for: tripScope).bearer)
