@@ -7,8 +7,3 @@ fn bare(id: String, size: u32) -> String {
     std::hint::black_box(id);
     "x".repeat(size as usize)
 }
-
-#[uniffi::export]
-async fn bare_async(id: String, size: u32) -> String {
-    bare(id, size)
-}
