@@ -50,6 +50,7 @@ fn a_callback_that_blocks_for_ever_is_timed_out_and_left_behind() {
 }
 
 #[test]
+#[cfg(not(feature = "lean"))]
 fn a_header_callback_that_needs_the_callers_own_thread_times_out() {
     // The app's pool is this one thread, and it is about to block in the call.
     let (pool, _queue) = mpsc::channel();

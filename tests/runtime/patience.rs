@@ -10,7 +10,9 @@ use std::{
 
 use fleet_token_broker::*;
 
-use crate::{harness::*, server::*};
+use crate::harness::*;
+#[cfg(not(feature = "lean"))]
+use crate::server::*;
 
 #[test]
 fn a_reply_that_outlasts_its_caller_is_kept_for_the_next() {
@@ -64,6 +66,7 @@ fn an_answer_that_is_collected_late_is_checked_again() {
 }
 
 #[test]
+#[cfg(not(feature = "lean"))]
 fn a_header_callback_renews_once_for_all_scopes_and_again_after_a_transient_fault() {
     let clock = TestClock::new();
     let mint = clock.clone();

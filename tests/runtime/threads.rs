@@ -12,7 +12,9 @@ use std::{
 
 use fleet_token_broker::*;
 
-use crate::{harness::*, server::*};
+use crate::harness::*;
+#[cfg(not(feature = "lean"))]
+use crate::server::*;
 
 const SHORT: Duration = Duration::from_millis(20);
 
@@ -39,6 +41,7 @@ fn a_task_that_a_callback_spawns_cannot_stop_the_timer() {
 }
 
 #[test]
+#[cfg(not(feature = "lean"))]
 fn nor_the_built_in_client() {
     let (server, (gate, pass)) = (Server::start(None, good_reply), Gate::new());
     let pass = Arc::new(pass);
@@ -72,6 +75,7 @@ fn a_waker_that_blocks_cannot_stop_the_timer() {
 }
 
 #[test]
+#[cfg(not(feature = "lean"))]
 fn callbacks_run_inside_a_runtime_whose_tasks_outlive_them_unless_they_ask_not_to() {
     let (clock, (report, reports)) = (TestClock::new(), mpsc::channel());
     let spawn = move |name| {
