@@ -48,7 +48,7 @@ fn read(path: &Path) -> Result<UrlSecret> {
     ensure!(metadata.is_file(), "it is not a file");
     let secret = UrlSecret::parse(files::read_text(path, "the secret")?.trim());
     let secret = secret.context("it is damaged, and does not hold 32 hexadecimal digits")?;
-    ensure!(is_private(&metadata), "other users can open it, as `chmod 600` would prevent");
+    ensure!(is_private(&metadata), "other users can open it, and only its owner should (`chmod 600`)");
     Ok(secret)
 }
 

@@ -19,17 +19,21 @@ pub const MAY_BE_GRANTED: [&str; 2] = ["missing_id", "other_role"];
 /// Each check's name and verdict, from fourteen requests at most. `own` is the answer to the proper request.
 pub fn audit(prober: &Prober, own: &Probe, other_id: Option<&str>) -> [(&'static str, Verdict); 8] {
     let audit = Audit { prober, own };
+    // These go first, since a backend may lock a caller out after a login that is wrong.
+    let (wildcard, missing_id) = (audit.wildcard(), audit.missing_id());
+    let (other_id, other_role) = (audit.other_id(other_id), audit.other_role(other_id));
+    let (server_role, fleet_reader) = (audit.server_role(), audit.fleet_reader());
     let anonymous = audit.anonymous();
     let altered_login = audit.altered_login(&anonymous);
     [
         ("anonymous", anonymous),
         ("altered_login", altered_login),
-        ("wildcard", audit.wildcard()),
-        ("missing_id", audit.missing_id()),
-        ("other_id", audit.other_id(other_id)),
-        ("other_role", audit.other_role(other_id)),
-        ("server_role", audit.server_role()),
-        ("fleet_reader", audit.fleet_reader()),
+        ("wildcard", wildcard),
+        ("missing_id", missing_id),
+        ("other_id", other_id),
+        ("other_role", other_role),
+        ("server_role", server_role),
+        ("fleet_reader", fleet_reader),
     ]
 }
 

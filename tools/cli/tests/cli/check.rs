@@ -246,8 +246,8 @@ fn a_rate_limit_is_named_and_is_no_success() {
         ("limit", NOTHING_SHOWN, "HTTP 429"),
         ("limit_by_503", NOTHING_SHOWN, "HTTP 503"),
         ("limit_by_403", NOTHING_SHOWN, "HTTP 403"),
-        ("brief_limit", "anonymous=skip", "15 min"),
-        ("brief_limit_by_403", "anonymous=skip", "15 min"),
+        ("brief_limit", "wildcard=skip", "15 min"),
+        ("brief_limit_by_403", "wildcard=skip", "15 min"),
     ] {
         let outcome = audit(fault, "/token/{role}/{id}", &FULL);
         assert_eq!((outcome.status, findings(&outcome).as_str()), (1, expected), "{fault}");
