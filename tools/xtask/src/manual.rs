@@ -8,12 +8,13 @@ use xshell::Shell;
 use crate::project::tracked_files;
 
 /// The code that uses the product as a reader would. Every source file under these is compiled or type-checked.
-const USERS_CODE: [&str; 10] = [
+const USERS_CODE: [&str; 11] = [
     "examples/",
     "tests/",
     "android/recipes/src/",
     "android/sample/src/",
     "android/tests/src/",
+    "ios/FakesOnly/",
     "ios/Manual/",
     "ios/Sample/",
     "ios/Tests/",
