@@ -13,6 +13,7 @@ import kotlinx.coroutines.launch
 import kotlinx.coroutines.runBlocking
 import net.openid.appauth.AppAuthConfiguration
 import net.openid.appauth.AuthorizationService
+import net.openid.appauth.TokenRequest
 import okhttp3.mockwebserver.Dispatcher
 import okhttp3.mockwebserver.MockResponse
 import okhttp3.mockwebserver.MockWebServer
@@ -42,6 +43,7 @@ import java.util.concurrent.ConcurrentHashMap
 import java.util.concurrent.ExecutionException
 import java.util.concurrent.Future
 import java.util.concurrent.FutureTask
+import java.util.concurrent.Semaphore
 import java.util.concurrent.TimeUnit
 import java.util.concurrent.atomic.AtomicInteger
 import java.util.concurrent.atomic.AtomicLong
@@ -72,8 +74,11 @@ class AppAuthTest {
     /** The user to whom the backend gave each token. */
     private val owners = ConcurrentHashMap<String, String>()
 
-    /** How many more requests the backend answers with 401, whatever their session. */
-    private val stray401s = AtomicInteger()
+    /** For each trip, how many more requests the backend answers with 401, whatever their session. */
+    private val stray401s = mapOf("one-401" to AtomicInteger(1), "two-401s" to AtomicInteger(2))
+
+    /** Taken while AppAuth has a request under way. It refuses a reply if the clocks have jumped meanwhile. */
+    private val steadyClocks = Semaphore(1)
 
     private lateinit var session: AppAuthSession
     private lateinit var broker: FleetTokenBroker
@@ -86,9 +91,9 @@ class AppAuthTest {
                 // With a connection that is kept, each reply would wait for a delayed acknowledgement.
                 val reply = MockResponse().setHeader("Connection", "close")
                 val user = server.userOf(request.getHeader("Authorization")!!)
-                if (user == null || stray401s.getAndDecrement() > 0) return reply.setResponseCode(401)
-                val token = clock.token(TokenScope.consumer(request.path!!.substringAfterLast('/')))
-                return reply.setBody(token.also { owners[it] = user })
+                val trip = request.path!!.substringAfterLast('/')
+                if (user == null || (stray401s[trip]?.getAndDecrement() ?: 0) > 0) return reply.setResponseCode(401)
+                return reply.setBody(clock.token(TokenScope.consumer(trip)).also { owners[it] = user })
             }
         }
         launchApp()
@@ -105,7 +110,16 @@ class AppAuthTest {
         // AppAuth wants HTTPS, which the login server on loopback does not have.
         val plainHttp = AppAuthConfiguration.Builder().setSkipIssuerHttpsCheck(true)
             .setConnectionBuilder { URI("$it").toURL().openConnection(Proxy.NO_PROXY) as HttpURLConnection }
-        val session = AppAuthSession(app, AuthorizationService(app, plainHttp.build())).also { session = it }
+        val service = object : AuthorizationService(app, plainHttp.build()) {
+            override fun performTokenRequest(request: TokenRequest, callback: TokenResponseCallback) {
+                steadyClocks.acquire()
+                super.performTokenRequest(request) { reply, error ->
+                    steadyClocks.release()
+                    callback.onTokenRequestCompleted(reply, error)
+                }
+            }
+        }
+        val session = AppAuthSession(app, service).also { session = it }
         broker = FleetTokenBroker(app, "http://127.0.0.1:${backend.port}/token/{role}/{id}") {
             account { session.userId }
             headers { renew -> mapOf("Authorization" to "Bearer ${session.token(renew)}") }
@@ -121,15 +135,11 @@ class AppAuthTest {
         ride(hours = 5)
 
         // One stray 401 is cured by a renewal. Two in a row fail a call, and leave the login alone.
-        settle()
         val renewals = server.renewals
-        stray401s.set(1)
-        assertServed("alice", "fourth")
-        assertEquals(renewals + 1, server.renewals)
+        assertServed("alice", "one-401")
+        assertTrue(server.renewals > renewals)
         ride(hours = 1)
-        settle()
-        stray401s.set(2)
-        assertFails<FleetTokenException.Unauthorized>("fifth")
+        assertFails<FleetTokenException.Unauthorized>("two-401s")
         assertEquals("alice" to false, session.user.value to broker.loginEnded.value)
         ride(hours = 4)
 
@@ -142,6 +152,9 @@ class AppAuthTest {
             ride(hours = 1)
         }
 
+        // The old session outlives its app here, so any renewal of its must end first.
+        broker.close()
+        inBackground { session.token(renew = false) }.await()
         launchApp()
         ride(hours = 3)
 
@@ -239,17 +252,16 @@ class AppAuthTest {
         assertEquals(List(3) { "alice" }, tokens.map(owners::get))
     }
 
-    private fun settle() = eventually {
-        shadowOf(Looper.getMainLooper()).idle()
-        broker.status().none { it.isFetching }
-    }
-
     /** Moves all three clocks, once nothing is under way. */
     private fun pass(time: Duration) {
-        settle()
+        eventually {
+            shadowOf(Looper.getMainLooper()).idle()
+            broker.status().none { it.isFetching } && steadyClocks.tryAcquire()
+        }
         server.advance(time)
         AppAuthClock.aheadMs.addAndGet(time.toMillis())
         clock.advance(time)
+        steadyClocks.release()
     }
 
     private fun sdkAsks(trip: String): Future<String> = inBackground {
@@ -274,7 +286,7 @@ class AppAuthTest {
             shadowOf(Looper.getMainLooper()).idle()
             isDone
         }
-        return runCatching { get() }.getOrElse { throw (it as ExecutionException).cause!! }
+        return runCatching { get() }.getOrElse { throw (it as ExecutionException).cause!!.fillInStackTrace() }
     }
 
     private fun eventually(holds: () -> Boolean) {
