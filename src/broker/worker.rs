@@ -111,7 +111,8 @@ impl Worker {
             let owner = Owner { shared: &shared, id };
             let outcome = fetcher.fetch(&order, Fetch::new(request, cancelled, &owner));
             // If the user has changed meanwhile, the token or the failure may be the next user's.
-            let reading = pollster::block_on(shared.read_account());
+            let reading =
+                pollster::block_on(shared.read_account()).map_err(|error| error.with_was_sent(true));
             shared.apply(Input::Fetched(id, outcome.and_then(|grant| Ok(reading.map(|_| grant)?))));
         };
         if let Err(cause) = threads::spawn(job) {

@@ -59,7 +59,7 @@ fn write_state(
         let token = Note::Freshness(status.freshness, status.expires_in.unwrap_or_default());
         write!(text, "{}: {token}; {}", status.scope, status.next)?;
         if let Some(error) = &status.last_error {
-            write!(text, "; last failure: {}", Cause::without_retry_after(error))?;
+            write!(text, "; last failure: {}", Cause::from(error))?;
         }
         writeln!(text)?;
     }

@@ -96,6 +96,11 @@ impl ActiveRequest {
         matches!(self.state, RequestState::Replaced | RequestState::Unneeded)
     }
 
+    /// Whether its token would count.
+    pub fn is_needed(&self) -> bool {
+        self.state != RequestState::Unneeded
+    }
+
     /// Whether its failure says nothing about the backend as it is now.
     pub fn is_excused(&self, failure: &Failure) -> bool {
         let error = &failure.error;
@@ -122,7 +127,7 @@ impl Requests {
 
     /// Whether any request's token would count.
     pub fn any_under_way(&self) -> bool {
-        self.0.iter().any(|request| request.state != RequestState::Unneeded)
+        self.0.iter().any(ActiveRequest::is_needed)
     }
 
     /// Whether a request is under way that has been neither overtaken nor cancelled.

@@ -70,13 +70,13 @@ impl Life {
         let age = reply.age.unwrap_or(0) as f64;
         let server = reply.server();
 
-        // `iat` was rounded down too, and with no server time it is all that guards against a slow clock.
+        // `iat` was rounded down too, and it is all that guards against a slow clock.
         let least_age = age + 1.0;
         let left = match server {
             Some(server) => {
                 // Each header was rounded down to a second.
                 let latest = server + if reply.age.is_some() { 2.0 } else { 1.0 };
-                expiry - issued.map_or(latest, |issued| issued.max(latest))
+                expiry - issued.map_or(latest, |issued| latest.max(issued + 1.0))
             }
             None => expiry - issued.map_or(device, |issued| device.max(issued + least_age)),
         };

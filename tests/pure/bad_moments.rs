@@ -56,6 +56,22 @@ fn a_first_date_that_is_hours_fast_costs_seconds_after_a_restart_too() {
 }
 
 #[test]
+fn a_fast_date_in_a_reply_that_is_no_longer_needed_costs_nothing() {
+    let mut phone = one_fast_date(0, 5 * HOUR);
+    (phone.ignores_cancel, phone.latency) = (true, 20 * SECOND);
+    phone.send(Input::Prefetch(van()));
+    phone.latency = SECOND;
+    phone.pass(30 * SECOND);
+    assert!(phone.held(&van()).is_some() && phone.requests.len() == 2);
+}
+
+#[test]
+fn a_slow_date_gives_a_new_token_no_more_life_than_a_right_one() {
+    let life = |date| read(&dated(good_token(), date)).unwrap().life.left();
+    assert_eq!(life(START - 600), life(START));
+}
+
+#[test]
 fn no_date_makes_a_token_live_longer_than_it_could_from_its_first_request() {
     let mut phone = Phone::new();
     phone.backend = Box::new(|_, time| dated(good_token(), START + (time - START) / 100));
@@ -117,6 +133,16 @@ fn a_retry_after_holds_for_every_scope_and_for_the_next_user() {
         phone.pass(70 * SECOND);
         assert!((1..=200).all(|number| phone.held(&task(number)).is_some()));
     }
+}
+
+#[test]
+fn a_retry_after_is_traced_though_its_scope_has_gone() {
+    let mut phone = busy_for(120);
+    phone.ignores_cancel = true;
+    phone.send(Input::Prefetch(task(0)));
+    phone.send(Input::Release(task(0)));
+    phone.pass(SECOND);
+    assert!(phone.report().contains("Retry-After"));
 }
 
 #[test]

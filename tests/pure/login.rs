@@ -208,6 +208,16 @@ fn a_refusal_that_is_on_its_way_at_a_sign_in_fails_no_call_and_holds_none_up() {
 }
 
 #[test]
+fn a_sign_in_costs_no_request_if_only_a_renewal_is_left_to_finish() {
+    let mut phone = renewing(NEVER);
+    phone.backend = Box::new(healthy);
+    phone.pass(11 * SECOND);
+    assert!(phone.held(&van()).is_some());
+    phone.sign_in("alice");
+    assert_eq!(phone.renewals(), [false, true, false]);
+}
+
+#[test]
 fn a_retry_after_outlasts_a_sign_in() {
     let mut phone = Phone::new();
     phone.backend = Box::new(|_, _| Reply::new(503, "").header("Retry-After", "120"));

@@ -243,7 +243,7 @@ fn life_is_measured_against_the_later_of_issue_and_server_time() {
     assert_eq!(life(dated(issued(0), START)), 3599);
     assert_eq!(life(dated(issued(0), START).header("Age", "600")), 2998);
     assert_eq!(life(dated(issued(0), START).header("age", "5, 600")), 2998);
-    assert_eq!(life(dated(issued(0), START - 500)), 3600);
+    assert_eq!(life(dated(issued(0), START - 500)), 3599);
     assert_eq!(life(dated(issued(-7200), START - 7200)), 3599);
     assert_eq!(life(Reply::token(issued(1200))), 3599);
     assert_eq!(life(Reply::token(issued(-600)).header("Date", "yesterday")), 3000);

@@ -54,7 +54,8 @@ driver van: token expiring soon, 2m 49s left; backing off for 21 s, as Retry-Aft
 08:59:05    9.2 s ago  driver van: idle: nobody has asked since the last token came
 08:59:05    9.2 s ago  driver van: fetching: the refresh is due
 08:59:05    9.0 s ago  driver van: HTTP 503 after 0.2 s
-08:59:05    9.0 s ago  driver van: failed: unavailable, HTTP 503 with Retry-After
+08:59:05    9.0 s ago  the backend asks, with Retry-After, to be left alone
+08:59:05    9.0 s ago  driver van: failed: unavailable, HTTP 503
 08:59:05    9.0 s ago  driver van: backing off for 30 s, as Retry-After asks
 ";
     assert_eq!(phone.report(), expected);

@@ -35,7 +35,7 @@ impl Entry {
         outcome: Result<Grant, Failure>,
         step: &mut Step,
     ) -> Option<Failure> {
-        let request = self.requests.end(id).filter(|request| request.state != RequestState::Unneeded)?;
+        let request = self.requests.end(id).filter(ActiveRequest::is_needed)?;
         if !request.is_cancelled() {
             if outcome.as_ref().is_err_and(|failure| !failure.error.may_have_reached_backend()) {
                 self.backoff.allowance.give_back();

@@ -239,7 +239,8 @@ impl Entry {
     /// in at each renewal would keep it going for ever.
     pub fn start_afresh(&mut self, step: &Step) {
         self.backoff.start_afresh();
-        if self.is_fetching() && !self.retries.follow_sign_in {
+        let needs_token = self.requests.any_awaited() || self.retries.due.is_some();
+        if needs_token && !self.retries.follow_sign_in {
             self.requests.overtake(step.run_time());
             (self.retries, self.refusals) = (Retries::after_sign_in(step.uptime()), Refusals::default());
         }

@@ -2,7 +2,7 @@
 
 use super::state::State;
 use crate::{
-    cache::{ids::FetchId, login, seen::KnownLife, step::Step, trace::Note},
+    cache::{ids::FetchId, login, requests::ActiveRequest, seen::KnownLife, step::Step, trace::Note},
     rules::{
         lease::{LONGEST_LIFE, Lease},
         outcome::{Failure, Grant, Remedy},
@@ -37,10 +37,13 @@ impl State {
             finish_renewal(id, step);
         }
         // A refused session is renewed at once, whatever the refusal says. Its `Retry-After` counts if that does not help.
-        if let Err(Failure { error, remedy: Remedy::Retry | Remedy::None, .. }) = &outcome {
+        if let Err(Failure { error, remedy: Remedy::Retry | Remedy::None, .. }) = &outcome
+            && error.retry_after().is_some()
+        {
             step.common.retry_after.obey(error, step.now.uptime, step.jitter);
+            step.trace(None, Note::RetryAfter);
         }
-        let outcome = outcome.map_err(|failure| self.note_expired(failure, step));
+        let outcome = outcome.map_err(|failure| self.note_expired(id, failure, step));
 
         let Some(entry) = self.table.entries.values_mut().find(|entry| entry.request(id).is_some()) else {
             return;
@@ -54,9 +57,12 @@ impl State {
     }
 
     /// Stops serving a token that the reply showed to have expired. If a scope was still serving it, the reply's `Date`
-    /// may be what is wrong, so the failure is worth a quick retry.
-    fn note_expired(&mut self, failure: Failure, step: &mut Step) -> Failure {
+    /// may be what is wrong, so the failure is worth a quick retry. A reply that is no longer needed is ignored.
+    fn note_expired(&mut self, id: FetchId, failure: Failure, step: &mut Step) -> Failure {
         let (Some(token), now) = (&failure.expired, step.uptime()) else { return failure };
+        if !self.table.entries.values().any(|entry| entry.request(id).is_some_and(ActiveRequest::is_needed)) {
+            return failure;
+        }
         let was_served =
             self.table.entries.values().any(|entry| entry.holds(token) && entry.usable(now).is_some());
         let life = KnownLife { lease: Lease::expired(), expires_by: now + LONGEST_LIFE };

@@ -42,6 +42,7 @@ pub(in crate::cache) enum Note {
     },
     /// A token was taken or restored, for the reason that its event gives.
     Token(&'static str),
+    RetryAfter,
     Invalidated,
     InvalidatedNothing,
     Released,
@@ -62,23 +63,11 @@ pub(in crate::cache) enum Note {
 pub struct Cause {
     kind: ErrorKind,
     summary: Box<str>,
-    has_retry_after: bool,
 }
 
 impl From<&Error> for Cause {
     fn from(error: &Error) -> Self {
-        Self {
-            kind: error.kind(),
-            summary: error.summary().into(),
-            has_retry_after: error.retry_after().is_some(),
-        }
-    }
-}
-
-impl Cause {
-    /// For an error whose `retry_after` is the broker's own backoff, and not the backend's header.
-    pub fn without_retry_after(error: &Error) -> Self {
-        Self { has_retry_after: false, ..error.into() }
+        Self { kind: error.kind(), summary: error.summary().into() }
     }
 }
 
@@ -146,6 +135,7 @@ impl Display for Note {
             Self::SignedOut(reason) => write!(f, "signed out: {reason}"),
             Self::Closing => f.write_str("closing"),
             Self::Closed => f.write_str("closed"),
+            Self::RetryAfter => f.write_str("the backend asks, with Retry-After, to be left alone"),
             Self::Hint => f.write_str("hint: the network may be back"),
             Self::Suspended(length) => write!(f, "suspended for at least {}", Length(*length)),
             Self::Freshness(freshness @ (Freshness::Missing | Freshness::Expired), _) => {
@@ -178,8 +168,7 @@ impl Display for Note {
 impl Display for Cause {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let separator = if self.summary.is_empty() { "" } else { ", " };
-        let retry_after = if self.has_retry_after { " with Retry-After" } else { "" };
-        write!(f, "{}{separator}{}{retry_after}", self.kind, self.summary)
+        write!(f, "{}{separator}{}", self.kind, self.summary)
     }
 }
 
