@@ -17,12 +17,13 @@ pub fn report() {
 fn wait_and_time_out(callers: u64) -> Duration {
     let (mut cache, scope) =
         (Cache::new(Settings { stores: false, ..Settings::default() }), Scope::driver("van"));
+    cache.step(Input::Account(Reading::Name("driver".into()), Said::ByHand(0)), Now::default(), 0.5);
+    let call = cache.call();
     let mut step = |input, millis| {
         cache.step(input, Now { uptime: Uptime::BOOT + Duration::from_millis(millis), wall_ms: 0 }, 0.5)
     };
-    step(Input::SignIn(0, "driver".into()), 0);
     let started = Instant::now();
-    (0..callers).for_each(|ticket| drop(step(Input::Ask(ticket, scope.clone(), 0), 0)));
+    (0..callers).for_each(|ticket| drop(step(Input::Ask(ticket, scope.clone(), call.clone()), 0)));
     let actions = (1..=40).flat_map(|pulse| step(Input::Tick, pulse * 250));
     assert_eq!(actions.filter(|action| matches!(action, Action::Answer(..))).count() as u64, callers);
     started.elapsed()

@@ -83,7 +83,7 @@ fn ours(day: &Day) -> Log {
     let (mut log, mut calls, mut requests) =
         (Log::default(), day.call_times().peekable(), Vec::<Request>::new());
     let mint = TestClock::new();
-    cache.step(Input::SignIn(0, "driver".into()), Now::default(), 0.0);
+    cache.step(Input::Account(Reading::Name("driver".into()), Said::ByHand(0)), Now::default(), 0.0);
     while let Some(&next_call) = calls.peek() {
         let deadline = cache.next_deadline().map(|deadline| deadline.since(Uptime::BOOT));
         let due = requests.iter().map(|request| request.ends).chain(deadline);
@@ -91,7 +91,7 @@ fn ours(day: &Day) -> Log {
         let input = if let Some(request) = requests.extract_if(.., |request| request.ends <= now).next() {
             Input::Fetched(request.id, request.outcome)
         } else if calls.next_if_eq(&now).is_some() {
-            Input::Ask(now.as_secs(), scope.clone(), 0)
+            Input::Ask(now.as_secs(), scope.clone(), cache.call())
         } else {
             Input::Tick
         };
