@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::{network::Hop, store::Job, units::Ms};
+use fleet_token_broker::Reply;
+
+use crate::{backend::Truth, login::Who, store::Job, units::Ms};
 
 /// The next move of the app, its user or the phone.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +12,11 @@ pub enum Cue {
     LocationUpdate,
     Upheaval,
     Disruption,
-    SignIn,
+    /// The app has read its login from its storage.
+    LoginRestored,
+    LogIn,
+    /// With the number that are still to come.
+    Flap(u32),
     /// With the number that are still to come.
     Nap(u32),
     /// With the number that are still to come.
@@ -18,7 +24,19 @@ pub enum Cue {
     Relaunch,
     BackendHeals,
     StoreHeals,
+    AccountHeals,
     RejectionEnds,
+}
+
+#[derive(Debug)]
+pub enum Hop {
+    /// The request has its thread.
+    Began,
+    /// The app's callback has its credentials.
+    Authorized,
+    /// The backend has the request, and its reply will take this long.
+    Arrived(Ms),
+    Ended(Option<Reply>, Truth),
 }
 
 #[derive(Debug)]
@@ -26,6 +44,8 @@ pub enum Happening {
     Cue(Cue),
     /// A request gets one step further.
     Request(u64, Box<Hop>),
+    /// The reading with this id ends.
+    AccountAnswers(u64, Who),
     /// With the time at which it began.
     StoreAnswers(Box<Job>, Ms),
 }

@@ -19,10 +19,19 @@ pub enum Truth {
     StaleSession,
     /// A reply that calls for this kind of error, and its `Retry-After`.
     Error(ErrorKind, Option<Ms>),
-    /// The connection failed, or the app's callback said that it had.
+    /// It was never sent: no connection could be made, by the app's callback either, or the account could not be read.
+    Unreached,
+    /// It may have been sent, but the connection broke or the account could not be read afterwards.
     Disconnected,
     /// The app's callback failed in another way.
     CallbackFailed(ErrorKind),
+}
+
+impl Truth {
+    /// Whether the request ended for a transient reason, with no reply that the broker could use.
+    pub fn is_cut_short(self) -> bool {
+        matches!(self, Self::Unreached | Self::Disconnected | Self::CallbackFailed(ErrorKind::Unavailable))
+    }
 }
 
 /// A token that is right for its request.
@@ -31,6 +40,8 @@ pub struct Sent {
     pub token: usize,
     /// The time that the reply gives, if it gives one.
     pub date: Option<Ms>,
+    /// How far that is ahead of the true time at which the reply was made.
+    pub date_error: i64,
     pub replayed: bool,
 }
 
@@ -48,11 +59,20 @@ pub struct Backend {
     last: [Option<(Reply, Sent, Ms)>; scopes::COUNT],
     /// The life that a token has left when a backend that keeps them mints the next.
     keeps_until: Ms,
+    /// How many of the next requests get 401, whatever their session.
+    pub stray_refusals: u32,
+    /// How far ahead the `Date` of the next token's reply is.
+    pub next_date_error: i64,
 }
 
 impl Backend {
     pub fn new(rng: &mut Rng) -> Self {
-        Self { last: Default::default(), keeps_until: rng.u64(..6 * MINUTE) }
+        Self {
+            last: Default::default(),
+            keeps_until: rng.u64(..6 * MINUTE),
+            stray_refusals: 0,
+            next_date_error: 0,
+        }
     }
 
     pub fn answer(
@@ -74,7 +94,9 @@ impl Backend {
             Some(Fault::LoginPage) => (200, "<html><body>Accept the terms</body></html>".into(), Unavailable),
             Some(Fault::Firewall) => (403, "<html><body>One moment</body></html>".into(), Unavailable),
             _ if !ask.session_is_valid => return (Reply::new(401, ""), Truth::StaleSession),
-            Some(Fault::Unauthorized | Fault::LoginRevoked) => {
+            Some(Fault::Unauthorized) => return (Reply::new(401, ""), Truth::StaleSession),
+            _ if self.stray_refusals > 0 => {
+                self.stray_refusals -= 1;
                 return (Reply::new(401, ""), Truth::StaleSession);
             }
             Some(Fault::Forbidden) => (403, String::new(), Unauthorized),
@@ -118,14 +140,16 @@ impl Backend {
         let token = again.unwrap_or_else(|| ledger.mint(claims, Some(ask.scope), now - age, life, ask.user));
 
         let undated = ask.fault == Some(Fault::Undated) || (again.is_some() && rng.u8(..8) == 0);
+        let date_error = if undated { 0 } else { std::mem::take(&mut self.next_date_error) };
+        let date = now.saturating_add_signed(date_error);
         let mut reply = Reply::new(200, format!(r#"{{"token":"{}"}}"#, ledger[token].text));
         if !undated {
-            reply = reply.header("Date", http_date(now - age));
+            reply = reply.header("Date", http_date(date - age));
         }
         if age > 0 {
             reply = reply.header("Age", (age / SECOND).to_string());
         }
-        let sent = Sent { token, date: (!undated).then_some(now), replayed: false };
+        let sent = Sent { token, date: (!undated).then_some(date), date_error, replayed: false };
         self.last[ask.scope] = Some((reply.clone(), sent, now));
         (reply, sent)
     }

@@ -9,7 +9,6 @@ pub enum Fault {
     CallbackThrows,
     CallbackBlocks,
     AuthServerDown,
-    LoginRevoked,
     Offline,
     Slow,
     VerySlow,
@@ -35,11 +34,10 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub const ALL: [(Self, &str); 26] = [
+    pub const ALL: [(Self, &str); 25] = [
         (Self::CallbackThrows, "callback: throws"),
         (Self::CallbackBlocks, "callback: blocks"),
         (Self::AuthServerDown, "callback: cannot renew for now"),
-        (Self::LoginRevoked, "callback: cannot renew at all"),
         (Self::Offline, "link: offline"),
         (Self::Slow, "link: slow"),
         (Self::VerySlow, "link: slower than the timeout"),

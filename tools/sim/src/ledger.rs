@@ -22,6 +22,8 @@ pub struct Minted {
     pub user: User,
     /// The earliest expiry that the broker has been given a reason to believe in.
     pub seems_to_expire: Ms,
+    /// The most that any reply's `Date` was fast by.
+    pub misdated_by: Ms,
     /// Whether it has met a case in which no device can know a token's age.
     pub age_unknowable: bool,
     pub measured: Option<Measurement>,
@@ -48,18 +50,18 @@ impl Minted {
 #[derive(Clone, Copy, Debug)]
 pub struct Measurement {
     pub launch: u32,
-    /// The latest `Date` that it has come with.
+    /// The `Date` that it last came with.
     pub date: Ms,
-    /// Whether a suspension fell inside its first request.
-    pub was_suspended: bool,
+    /// Whether its whole life, counted from its first request, may end after its expiry.
+    pub is_loosely_bounded: bool,
     /// Whether it has been through a record whose clocks disagree.
     pub is_adrift: bool,
 }
 
 impl Measurement {
     /// In the whole seconds that a `Date` has.
-    pub fn is_before(&self, date: Ms) -> bool {
-        self.date / SECOND < date / SECOND
+    pub fn has_date(&self, date: Ms) -> bool {
+        self.date / SECOND == date / SECOND
     }
 }
 
@@ -91,6 +93,7 @@ impl Ledger {
             fit_for,
             user,
             seems_to_expire: expires,
+            misdated_by: 0,
             age_unknowable: false,
             measured: None,
             shown_at: None,

@@ -10,7 +10,7 @@ mod fleet;
 mod judge;
 mod ledger;
 mod lives;
-mod network;
+mod login;
 mod plain_phone;
 mod scopes;
 mod script;

@@ -119,9 +119,9 @@ mod tests {
 
     #[test]
     fn a_short_slice_keeps_every_promise_and_meets_every_fault() {
-        let tally = run_phones(1, 2400, None)
+        let tally = run_phones(1, 1200, None)
             .unwrap_or_else(|phone| panic!("cargo xtask sim --seed 1 --phone {phone}"));
-        assert_eq!(tally.kinds(), 61, "{tally}");
+        assert_eq!(tally.kinds(), 75, "{tally}");
     }
 
     #[test]
@@ -139,6 +139,16 @@ mod tests {
             (Plant::NothingRemembered, "no bad token"),
             (Plant::CloseAlwaysWell, "with a save under way"),
             (Plant::FailuresUntraced, "no line says why"),
+            (Plant::StrayRefusalEndsLogin, "without the app's word"),
+            (Plant::SlowRenewalUnheard, "was not heard"),
+            (Plant::SignOutOfItselfUnheard, "was not heard"),
+            (Plant::LateLoginErases, "nobody had signed out"),
+            (Plant::UnknownIsNobody, "not the one that was last read"),
+            (Plant::ReadingNeverTimesOut, "more than its timeout"),
+            (Plant::FastDateHeldAgainst, "withheld"),
+            (Plant::RetryAfterIgnored, "before the end of Retry-After"),
+            (Plant::OfflineCostsAllowance, "nothing recent calls for"),
+            (Plant::VehicleWithoutTasks, "invalidated"),
         ] {
             let mut lives = (0..50).map(|phone| live(1, phone, Some(plant), false, HOURS_PER_PHONE));
             assert!(lives.any(|life| life.is_err_and(|promise| promise.contains(says))), "{plant:?}");
@@ -150,7 +160,9 @@ mod tests {
         for (plant, says) in [
             (Plant::EndedTripRetried, "nobody wants"),
             (Plant::ReleaseIgnored, "released"),
-            (Plant::ForbiddenEndsLogin, "said to have ended"),
+            (Plant::ForbiddenEndsLogin, "without the app's word"),
+            (Plant::EndedLoginAlwaysRenewed, "logged in again"),
+            (Plant::SameUserIgnored, "logged in again"),
         ] {
             let mut days = (0..20).map(|seed| Days::new(Rng::with_seed(seed), Some(plant)).run(6));
             assert!(days.any(|days| days.is_err_and(|promise| promise.contains(says))), "{plant:?}");

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use fleet_token_broker::{
     Error, ErrorKind, Reply, Scope,
-    internals::{Action, FetchId, Input, Order, Policy, Settings, read_reply},
+    internals::{Action, FetchId, Input, Order, Policy, Reading, Said, Settings, read_reply},
 };
 
 use crate::{
@@ -21,6 +21,14 @@ pub enum Outcome {
     Silence,
 }
 
+pub fn sign_in() -> Input {
+    Input::Account(user(), Said::ByHand(0))
+}
+
+fn user() -> Reading {
+    Reading::Name("user".into())
+}
+
 pub struct PlainPhone {
     pub subject: Subject,
     pub device: Device,
@@ -32,8 +40,9 @@ pub struct PlainPhone {
 
 impl PlainPhone {
     /// Its user is signed in.
-    pub fn new(policy: Policy, plant: Option<Plant>, rng: Rng) -> Self {
-        let settings = Settings { policy: policy.clone(), stores: false, ..Settings::default() };
+    pub fn new(policy: Policy, reads_account: bool, plant: Option<Plant>, rng: Rng) -> Self {
+        let settings =
+            Settings { policy: policy.clone(), stores: false, reads_account, ..Settings::default() };
         let mut phone = Self {
             subject: Subject::new(settings, plant),
             device: Device::new(),
@@ -41,21 +50,26 @@ impl PlainPhone {
             policy,
             requests: Vec::new(),
         };
-        phone.step(Input::SignIn(0, "user".into()));
+        phone.step(if reads_account { Input::NeedReading(0) } else { sign_in() });
         phone
     }
 
     /// What follows from a call. None if it is cached.
     pub fn call(&mut self, ticket: u64, scope: &Scope) -> Option<Vec<Action>> {
         let is_cached = self.subject.hit(scope, self.device.uptime()).is_some();
-        (!is_cached).then(|| self.step(Input::Ask(ticket, scope.clone(), self.subject.account_generation())))
+        (!is_cached).then(|| self.step(Input::Ask(ticket, scope.clone(), self.subject.call())))
     }
 
+    /// The `account` function answers at once, and always with the same user.
     pub fn step(&mut self, input: Input) -> Vec<Action> {
-        let actions = self.subject.step(input, self.device.clocks(), self.rng.f64());
-        for action in &actions {
-            if let Action::Cancel(id) = action {
-                self.cancel(*id);
+        let mut actions = self.subject.step(input, self.device.clocks(), self.rng.f64());
+        for index in 0..actions.len() {
+            match actions[index] {
+                Action::Cancel(id) => self.cancel(id),
+                Action::ReadAccount(id) => {
+                    actions.extend(self.step(Input::Account(user(), Said::ByFunction(id))))
+                }
+                _ => {}
             }
         }
         actions

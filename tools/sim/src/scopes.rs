@@ -5,6 +5,12 @@ use fleet_token_broker::Scope;
 pub const COUNT: usize = 5;
 const FIRST_TASK: usize = 2;
 const SECOND_TASK: usize = 3;
+/// Those of the [`truck`].
+pub const TASKS: [usize; 2] = [FIRST_TASK, SECOND_TASK];
+
+pub fn truck() -> Scope {
+    Scope::delivery_driver("truck")
+}
 
 pub struct Scopes {
     pub asked: [Scope; COUNT],
@@ -17,8 +23,8 @@ impl Scopes {
         let asked = [
             Scope::driver("van"),
             Scope::consumer("trip"),
-            Scope::delivery_driver("truck").with_task("a"),
-            Scope::delivery_driver("truck").with_task("b"),
+            truck().with_task("a"),
+            truck().with_task("b"),
             Scope::delivery_consumer("parcel").with_task("a"),
         ];
         Self { asked, tells_task }
@@ -31,7 +37,7 @@ impl Scopes {
 
     /// The key of a scope that the broker names.
     pub fn find(&self, scope: &Scope) -> Option<usize> {
-        let shared = !self.tells_task && *scope == Scope::delivery_driver("truck");
+        let shared = !self.tells_task && *scope == truck();
         if shared { Some(FIRST_TASK) } else { self.asked.iter().position(|asked| asked == scope) }
     }
 

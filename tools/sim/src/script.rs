@@ -2,21 +2,22 @@
 
 use fastrand::Rng;
 use fleet_token_broker::{
-    Role,
-    internals::{Input, Secret},
+    Scope,
+    internals::{Input, Reading, Said, Secret},
 };
 
 use crate::{
     agenda::Cue,
     device::{BIRTH, Suspension},
     faults::{Fault, Mood},
-    judge::{Ending, Verdict},
+    judge::{Ending, Need, Verdict},
+    login::Function,
     scopes,
     store::Health,
     subject::Plant,
     tally::Tally,
     units::{HOUR, MINUTE, Ms, SECOND},
-    world::World,
+    world::{Reader, World},
 };
 
 pub struct Life {
@@ -49,28 +50,34 @@ impl Life {
     }
 
     fn live(&mut self, hours: u64) -> Verdict {
-        for cue in [Cue::SignIn, Cue::LocationUpdate, Cue::Upheaval] {
-            self.world.cue(0, cue);
-        }
+        self.launch()?;
+        self.world.cue(0, Cue::LocationUpdate);
+        self.world.cue(0, Cue::Upheaval);
         while self.world.device.now < BIRTH + hours * HOUR {
             match self.world.advance()? {
                 None => {}
                 Some(Cue::LocationUpdate) => self.location_update()?,
                 Some(Cue::Upheaval) => self.upheaval()?,
                 Some(Cue::Disruption) => self.disruption()?,
-                Some(Cue::SignIn) => self.sign_in(false)?,
+                Some(Cue::LoginRestored) => {
+                    self.world.login.is_restored = true;
+                    self.tell_of_login()?;
+                }
+                Some(Cue::LogIn) => self.log_in()?,
+                Some(Cue::Flap(more)) => self.flap(more)?,
+                Some(Cue::AccountHeals) => self.world.login.function = Function::Sound,
                 Some(Cue::Nap(more)) => self.nap(more),
                 Some(Cue::Hint(more)) => {
                     self.hint()?;
                     if let Some(more) = more.checked_sub(1) {
-                        self.soon(10 * SECOND, Cue::Hint(more));
+                        self.world.soon(10 * SECOND, Cue::Hint(more));
                     }
                 }
                 Some(Cue::Relaunch) => self.relaunch("phone: app restarted", false)?,
                 Some(Cue::RejectionEnds) => self.rejecting = false,
                 Some(Cue::StoreHeals) => self.world.store.health = Health::Sound,
                 Some(Cue::BackendHeals) => {
-                    self.world.network.mood = Mood::Healthy;
+                    self.world.mood = Mood::Healthy;
                     if self.world.rng.bool() {
                         self.hint()?;
                     }
@@ -100,19 +107,19 @@ impl Life {
 
     /// Something changes, on average every ten minutes.
     fn upheaval(&mut self) -> Verdict {
-        self.soon(50 * MINUTE, Cue::Upheaval);
+        self.world.soon(50 * MINUTE, Cue::Upheaval);
         let world = &mut self.world;
         let scope = world.rng.usize(..scopes::COUNT);
-        match world.rng.u8(..100) {
+        match world.rng.u8(..115) {
             0..16 => {
                 let stuck = Mood::Stuck(world.rng.usize(..Fault::ALL.len()));
-                world.network.mood = if world.rng.u8(..4) == 0 { Mood::Flaky } else { stuck };
-                self.soon(3 * HOUR, Cue::BackendHeals);
+                world.mood = if world.rng.u8(..4) == 0 { Mood::Flaky } else { stuck };
+                self.world.soon(3 * HOUR, Cue::BackendHeals);
             }
             16..23 => {
                 let faults = [Health::Slow, Health::Locked, Health::Hanging, Health::Failing];
                 world.store.health = faults[world.rng.usize(..faults.len())];
-                self.soon(2 * HOUR, Cue::StoreHeals);
+                self.world.soon(2 * HOUR, Cue::StoreHeals);
             }
             23..25 => world.store.corrupt(&mut world.rng, &mut world.tally),
             25..33 => {
@@ -120,7 +127,7 @@ impl Life {
             }
             33..35 => {
                 self.rejecting = true;
-                self.soon(HOUR, Cue::RejectionEnds);
+                self.world.soon(HOUR, Cue::RejectionEnds);
             }
             35..40 => {
                 world.tally.count("app: invalidated");
@@ -130,12 +137,16 @@ impl Life {
             40..46 => self.hint()?,
             46..51 => {
                 world.tally.count("app: prefetched");
-                world.judge.wanted(world.scopes.key(scope), world.device.now);
+                if world.login.is_read {
+                    world.judge.needs_reading(Need::Prefetch(world.scopes.key(scope)), &world.device);
+                } else {
+                    world.judge.wanted(world.scopes.key(scope), world.device.now);
+                }
                 world.step(Input::Prefetch(world.scopes.asked[scope].clone()))?;
             }
             51..58 => {
-                world.tally.count("app: its session expired");
-                world.network.expire_session();
+                world.tally.count("login: its session expired");
+                world.login.expire_session();
             }
             58..61 => {
                 world.tally.count("phone: napped");
@@ -144,7 +155,7 @@ impl Life {
             }
             61 => {
                 world.tally.count("app: relaunched again and again behind a cache");
-                world.network.mood = Mood::stuck_on(Fault::Replayed);
+                world.mood = Mood::stuck_on(Fault::Replayed);
                 world.cue(2 * HOUR, Cue::BackendHeals);
                 for _ in 0..4 {
                     let wait = world.rng.u64(..2 * HOUR);
@@ -157,12 +168,33 @@ impl Life {
                 world.cue(0, Cue::Hint(hints));
             }
             63..66 => self.release(scope)?,
+            66 => self.drop_vehicle()?,
+            67..70 => {
+                let faults = [Function::Slow, Function::Throws, Function::Blocks];
+                world.login.function = faults[world.rng.usize(..faults.len())];
+                world.soon(HOUR, Cue::AccountHeals);
+            }
+            70..72 => {
+                world.tally.count("login: revoked");
+                world.login.revoke();
+            }
+            72..75 => {
+                world.tally.count("reply: stray 401s");
+                world.backend.stray_refusals = world.rng.u32(1..6);
+            }
+            75..79 => self.set_server_clock_wrong(),
+            79..81 => {
+                world.tally.count("link: flapped");
+                let flaps = world.rng.u32(2..20);
+                self.invalidate(0, false)?;
+                self.flap(2 * flaps + 1)?;
+            }
             // The rest often strike while a fetch or a write is under way.
             _ => {
                 let crowd = if world.rng.u8(..4) == 0 { 0..scopes::COUNT } else { scope..scope + 1 };
                 crowd.into_iter().try_for_each(|scope| world.call(scope))?;
                 let longest = if world.rng.bool() { SECOND } else { 30 * SECOND };
-                self.soon(longest, Cue::Disruption);
+                self.world.soon(longest, Cue::Disruption);
             }
         }
         Ok(())
@@ -187,17 +219,25 @@ impl Life {
             70..78 => self.relaunch("phone: rebooted", true)?,
             78..83 => self.close()?,
             83..93 => {
-                self.sign_out()?;
-                if self.world.rng.u8(..3) == 0 { self.close()? } else { self.soon(5 * MINUTE, Cue::SignIn) }
+                self.log_out()?;
+                if self.world.rng.u8(..3) == 0 {
+                    self.close()?;
+                }
             }
-            _ => self.sign_in(true)?,
+            // Limit "a user who leaves and comes back between two readings": the broker has seen the last change.
+            _ if world.judge.account.is_none_or(|account| account == world.login.account) => {
+                world.tally.count("login: changed account");
+                world.login.account = if world.login.account == "alice" { "bob" } else { "alice" };
+                self.log_in()?;
+            }
+            _ => {}
         }
         Ok(())
     }
 
     fn suspend(&mut self, kind: &'static str, suspension: Suspension, longest: Ms) {
         self.world.tally.count(kind);
-        let length = SECOND + self.some_time(longest);
+        let length = SECOND + self.world.some_time(longest);
         self.world.suspend(suspension, length);
         if self.world.rng.u8(..3) == 0 {
             self.world.cut_connections();
@@ -212,7 +252,34 @@ impl Life {
         }
     }
 
+    /// The network goes or comes back, and the phone says so each time. It is back for good when no more is to come.
+    fn flap(&mut self, more: u32) -> Verdict {
+        let world = &mut self.world;
+        world.mood = if more % 2 == 1 { Mood::stuck_on(Fault::Offline) } else { Mood::Healthy };
+        if let Some(more) = more.checked_sub(1) {
+            // It is back too briefly for a request to get through.
+            let wait = if more % 2 == 1 { 0 } else { world.rng.u64(..10 * SECOND) };
+            world.cue(wait, Cue::Flap(more));
+        }
+        self.hint()
+    }
+
+    /// One reply's `Date` is wrong, often from a backend that keeps its tokens.
+    fn set_server_clock_wrong(&mut self) {
+        let world = &mut self.world;
+        world.tally.count("reply: a wrong Date");
+        let size = [10 * MINUTE, HOUR, 24 * HOUR][world.rng.usize(..3)] as i64;
+        world.backend.next_date_error = world.rng.i64(-size.min(HOUR as i64)..size);
+        if world.rng.bool() {
+            world.mood = Mood::stuck_on(Fault::Kept);
+            world.cue(2 * HOUR, Cue::BackendHeals);
+        }
+    }
+
     fn hint(&mut self) -> Verdict {
+        if self.world.login.is_read {
+            self.world.judge.needs_reading(Need::Hint, &self.world.device);
+        }
         self.world.tally.count("app: hinted");
         self.world.judge.hinted(&self.world.device);
         self.world.step(Input::Hint)
@@ -232,50 +299,75 @@ impl Life {
     fn release(&mut self, scope: usize) -> Verdict {
         let world = &mut self.world;
         // A task that shares its truck's token has nothing to release.
-        let is_shared = world.scopes.asked[scope].role() == Role::DeliveryDriver && !world.scopes.tells_task;
-        if !is_shared && !world.judge.released(scope) {
+        if scopes::TASKS.contains(&scope) && !world.scopes.tells_task {
+            world.judge.custody.lacks_a_change |= world.judge.account.is_none();
+            world.judge.kept_awake(world.device.now);
+            return world.step(Input::Release(world.scopes.asked[scope].clone()));
+        }
+        let asked = world.scopes.asked[scope].clone();
+        self.release_all(asked, &[scope])
+    }
+
+    /// Releases `scope`, which stands for the judge's `keys`.
+    fn release_all(&mut self, scope: Scope, keys: &[usize]) -> Verdict {
+        let world = &mut self.world;
+        if !keys.iter().all(|key| world.judge.can_follow_release(*key)) {
             return Ok(());
         }
         world.tally.count("app: released a scope");
+        keys.iter().for_each(|key| world.judge.released(*key));
         world.judge.kept_awake(world.device.now);
-        world.step(Input::Release(world.scopes.asked[scope].clone()))
+        world.step(Input::Release(scope))
     }
 
-    fn sign_in(&mut self, someone_else: bool) -> Verdict {
+    /// The truck's scope stands for its tasks.
+    fn drop_vehicle(&mut self) -> Verdict {
         let world = &mut self.world;
-        if world.judge.closed_at.is_some() {
-            return Ok(());
+        world.tally.count("app: released or invalidated a vehicle with its tasks");
+        if world.rng.bool() {
+            return self.release_all(scopes::truck(), &scopes::TASKS);
         }
-        if someone_else {
-            world.tally.count("app: changed account");
-            world.user.account = if world.user.account == "alice" { "bob" } else { "alice" };
-            // Before the first sign-in, the broker learns of the change only if it can read the record.
-            world.user.generation += u32::from(world.judge.user.is_some());
-        }
-        if world.judge.user != Some(world.user) {
-            world.judge.user_changed(Some(world.user), world.user.generation, &world.device);
-        } else if world.shows_login() {
-            // The user was shown the login, and has logged in again. That must have the effect of a hint.
-            world.judge.hinted(&world.device);
-        }
-        world.step(Input::SignIn(0, world.user.account.into()))
+        scopes::TASKS.into_iter().for_each(|task| world.judge.invalidated(task, world.device.now));
+        world.step(Input::InvalidateScope(scopes::truck()))
     }
 
-    fn sign_out(&mut self) -> Verdict {
+    fn log_in(&mut self) -> Verdict {
+        self.world.tally.count("login: the user logged in");
+        self.world.login.log_in();
+        self.tell_of_login()
+    }
+
+    fn log_out(&mut self) -> Verdict {
+        self.world.tally.count("login: the user logged out");
+        self.world.login.is_logged_in = false;
+        self.world.soon(5 * MINUTE, Cue::LogIn);
+        self.tell_of_login()
+    }
+
+    /// An app with an `account` function may sign in and out by hand too, may follow its login, or may do nothing.
+    fn tell_of_login(&mut self) -> Verdict {
         let world = &mut self.world;
-        if world.judge.closed_at.is_some() {
+        if world.judge.closed_at.is_some() || !world.login.is_restored {
             return Ok(());
         }
-        world.tally.count("app: signed out");
-        world.user.generation += 1;
-        let ticket = world.ticket();
-        world.judge.user_changed(None, world.user.generation, &world.device);
-        world.judge.custody.await_end(ticket, Ending::SignOut, &world.device);
-        world.step(Input::SignOut(ticket))
+        match if world.login.is_read { world.rng.u8(..4) } else { 0 } {
+            0 => {
+                let (ticket, user) = (world.ticket(), world.login.user());
+                world.tally.count("app: signed in or out by hand");
+                world.judge.told_by_hand(user, &world.device);
+                if user.is_none() {
+                    world.judge.custody.await_end(ticket, Ending::SignOut, &world.device);
+                }
+                let reading = user.map_or(Reading::Nobody, |name| Reading::Name(name.into()));
+                world.step(Input::Account(reading, Said::ByHand(ticket)))
+            }
+            1 => world.need_reading(Reader::App),
+            _ => Ok(()),
+        }
     }
 
     fn close(&mut self) -> Verdict {
-        self.soon(10 * MINUTE, Cue::Relaunch);
+        self.world.soon(10 * MINUTE, Cue::Relaunch);
         let world = &mut self.world;
         world.tally.count("app: closed the broker");
         let ticket = world.ticket();
@@ -287,23 +379,24 @@ impl Life {
     fn relaunch(&mut self, kind: &'static str, reboot: bool) -> Verdict {
         self.world.tally.count(kind);
         self.world.kill()?;
-        let down = self.some_time(90 * MINUTE);
+        let down = self.world.some_time(90 * MINUTE);
         let world = &mut self.world;
         world.suspend(Suspension::Sleep, down);
         if reboot {
             world.device.booted_at = world.device.now - world.rng.u64(..=down);
         }
-        self.soon(2 * SECOND, Cue::SignIn);
-        Ok(())
+        self.launch()
     }
 
-    fn soon(&mut self, longest: Ms, cue: Cue) {
-        let wait = self.some_time(longest);
-        self.world.cue(wait, cue);
-    }
-
-    /// Mostly short, and now and then up to `longest`.
-    fn some_time(&mut self, longest: Ms) -> Ms {
-        (longest as f64 * self.world.rng.f64().powi(4)) as Ms
+    /// The broker reads the account as it is built, which is often before the app has restored its login.
+    fn launch(&mut self) -> Verdict {
+        let world = &mut self.world;
+        if world.login.is_read && world.rng.bool() {
+            world.login.is_restored = true;
+        } else {
+            world.tally.count("login: restored late");
+            world.soon(20 * SECOND, Cue::LoginRestored);
+        }
+        if world.login.is_read { world.need_reading(Reader::App) } else { Ok(()) }
     }
 }

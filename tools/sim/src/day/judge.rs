@@ -38,8 +38,14 @@ pub struct DayJudge {
     costs: HashMap<Scope, Cost>,
     /// The scope of each call that is waiting.
     calls: HashMap<u64, Scope>,
-    /// Until then a request may end that began while the login was revoked.
-    login_is_doubtful_until: Ms,
+    /// Whether the app has ever said that the login has ended.
+    has_the_apps_word: bool,
+    /// Whether the backend has refused a session since the user last logged in.
+    is_refused: bool,
+    /// Until then a call may fail because the login has ended.
+    ended_login_is_felt_until: Ms,
+    /// Until then a call may fail because the backend refused every session.
+    refusals_are_felt_until: Ms,
     /// Until then a call may fail for an outage.
     outage_is_felt_until: Ms,
 }
@@ -57,8 +63,23 @@ impl DayJudge {
         self.costs.entry(scope.clone()).or_default().is_released = true;
     }
 
-    pub fn login_is_revoked_until(&mut self, end: Ms) {
-        self.login_is_doubtful_until = end + SECOND;
+    /// An app that cannot renew says so whenever it is asked to. That is no excuse if its session was never refused.
+    pub fn app_ended_login(&mut self) {
+        self.has_the_apps_word = true;
+        if self.is_refused {
+            self.ended_login_is_felt_until = Ms::MAX;
+        }
+    }
+
+    /// A sign-in has its effect at once. Without one, the broker finds out when its backoff ends.
+    pub fn logged_in(&mut self, is_signed_in: bool, now: Ms) {
+        self.has_the_apps_word &= !is_signed_in;
+        self.is_refused = false;
+        self.ended_login_is_felt_until = if is_signed_in { 0 } else { now + AFTERMATH };
+    }
+
+    pub fn backend_refuses_until(&mut self, end: Ms) {
+        self.refusals_are_felt_until = end + AFTERMATH;
     }
 
     pub fn backend_is_down_until(&mut self, end: Ms) {
@@ -80,7 +101,7 @@ impl DayJudge {
         let cost = self.costs.entry(scope.clone()).or_default();
         match ending {
             Ending::Final => cost.has_had_its_refresh = true,
-            Ending::Refusal => cost.refusals += 1,
+            Ending::Refusal => (cost.refusals, self.is_refused) = (cost.refusals + 1, true),
             Ending::Transient => (cost.refusals, cost.renewals) = (0, 0),
         }
     }
@@ -95,18 +116,22 @@ impl DayJudge {
     ) -> Verdict {
         let scope = self.calls.remove(&ticket).ok_or("a call was answered twice")?;
         let Some(error) = error else { return Ok(()) };
-        self.said_ended(error.login_ended(), now)?;
+        if error.login_ended() {
+            require(
+                now <= self.ended_login_is_felt_until,
+                "login: a user who logged in again gets no token",
+            )?;
+            return self.said_ended(true);
+        }
         let is_outage = error.kind() == ErrorKind::Unavailable && now <= self.outage_is_felt_until;
-        require(
-            error.login_ended() || is_outage || !is_open(&scope),
-            "withheld: a call failed on an ordinary day",
-        )
+        let is_refusal = error.http_status() == Some(401) && now <= self.refusals_are_felt_until;
+        require(is_outage || is_refusal || !is_open(&scope), "withheld: a call failed on an ordinary day")
     }
 
-    pub fn said_ended(&self, has_ended: bool, now: Ms) -> Verdict {
+    pub fn said_ended(&self, has_ended: bool) -> Verdict {
         require(
-            !has_ended || now <= self.login_is_doubtful_until,
-            "login: it was said to have ended while it was good",
+            !has_ended || self.has_the_apps_word,
+            "login: it is said to have ended, without the app's word",
         )
     }
 }

@@ -1,7 +1,7 @@
 //! Ordinary days: riders whose trips end, drivers who change vans, and couriers with hundreds of tasks.
 //!
-//! The backend refuses a scope once its job is over. Sessions expire, and now and then the backend is down for a while
-//! or the login is revoked.
+//! The backend refuses a scope once its job is over. Sessions expire, and now and then the backend is down or refuses
+//! every session for a while, or the login is revoked. A user whose login has ended logs in again some time later.
 
 mod judge;
 
@@ -20,7 +20,7 @@ use crate::{
     device::BIRTH,
     judge::Verdict,
     ledger::Ledger,
-    plain_phone::{Outcome, PlainPhone},
+    plain_phone::{Outcome, PlainPhone, sign_in},
     subject::Plant,
     tally::Tally,
     units::{HOUR, MINUTE, Ms, SECOND},
@@ -62,12 +62,16 @@ enum Cue {
     Update(Scope, Ms),
     ComesToTheFront,
     Trouble,
+    LogsIn,
 }
 
 pub struct Days {
     phone: PlainPhone,
     user: &'static User,
     app_releases: bool,
+    /// If not, the broker has the `account` function, which never shows that the same user has logged in again.
+    app_signs_in: bool,
+    has_refresh_token: bool,
     /// What the backend answers for a job that is over.
     status_when_over: u16,
     renews_on_403: bool,
@@ -79,22 +83,27 @@ pub struct Days {
     jobs: HashMap<Scope, Ms>,
     endings: HashMap<FetchId, (Scope, Ending)>,
     session_expires: Ms,
-    revoked_until: Ms,
+    is_revoked: bool,
+    /// Whether the app has said that the login has ended, and the user has not logged in since.
+    shows_login: bool,
+    refuses_until: Ms,
     down_until: Ms,
     tickets: u64,
 }
 
 impl Days {
     pub fn new(mut rng: Rng, plant: Option<Plant>) -> Self {
-        let renews_on_403 = rng.u8(..4) == 0;
+        let (renews_on_403, app_signs_in) = (rng.u8(..4) == 0, rng.u8(..4) == 0);
         let policy =
             Policy { renew_on: renews_on_403.then_some(403).into_iter().collect(), ..Policy::default() };
         Self {
             user: &USERS[rng.usize(..USERS.len())],
             app_releases: rng.bool(),
+            app_signs_in,
+            has_refresh_token: rng.u8(..4) > 0,
             status_when_over: [403, 403, 404, 410][rng.usize(..4)],
             renews_on_403,
-            phone: PlainPhone::new(policy, plant, rng),
+            phone: PlainPhone::new(policy, !app_signs_in, plant, rng),
             agenda: Agenda::new(),
             judge: DayJudge::default(),
             ledger: Ledger::default(),
@@ -102,7 +111,9 @@ impl Days {
             jobs: HashMap::new(),
             endings: HashMap::new(),
             session_expires: 0,
-            revoked_until: 0,
+            is_revoked: false,
+            shows_login: false,
+            refuses_until: 0,
             down_until: 0,
             tickets: 0,
         }
@@ -133,6 +144,7 @@ impl Days {
                     self.step(Input::Hint)?;
                 }
                 Some(Cue::Trouble) => self.begin_trouble(),
+                Some(Cue::LogsIn) => self.log_in()?,
             }
         }
         Ok(())
@@ -174,15 +186,30 @@ impl Days {
     fn begin_trouble(&mut self) {
         self.soon(HOUR..12 * HOUR, Cue::Trouble);
         let end = self.phone.device.now + self.phone.rng.u64(..40 * MINUTE);
-        if self.phone.rng.bool() {
-            self.tally.count("day: the backend was down");
-            self.down_until = end;
-            self.judge.backend_is_down_until(end);
-        } else {
-            self.tally.count("day: the login was revoked");
-            (self.revoked_until, self.session_expires) = (end, 0);
-            self.judge.login_is_revoked_until(end);
+        match self.phone.rng.u8(..3) {
+            0 => {
+                self.tally.count("day: the backend was down");
+                self.down_until = end;
+                self.judge.backend_is_down_until(end);
+            }
+            1 => {
+                self.tally.count("day: the backend refused every session");
+                self.refuses_until = end;
+                self.judge.backend_refuses_until(end);
+            }
+            _ => {
+                self.tally.count("day: the login was revoked");
+                (self.is_revoked, self.session_expires) = (true, 0);
+            }
         }
+    }
+
+    fn log_in(&mut self) -> Verdict {
+        let now = self.phone.device.now;
+        self.tally.count("day: the user logged in again");
+        (self.is_revoked, self.shows_login, self.session_expires) = (false, false, now + HOUR);
+        self.judge.logged_in(self.app_signs_in, now);
+        if self.app_signs_in { self.step(sign_in()) } else { Ok(()) }
     }
 
     fn wake(&mut self) -> Verdict {
@@ -226,9 +253,9 @@ impl Days {
                     )?;
                 }
                 Action::Emit(event) => {
-                    self.judge.said_ended(event.error.is_some_and(|error| error.login_ended()), now)?
+                    self.judge.said_ended(event.error.is_some_and(|error| error.login_ended()))?
                 }
-                Action::LoginEndedChanged => self.judge.said_ended(self.phone.subject.login_ended(), now)?,
+                Action::LoginEndedChanged => self.judge.said_ended(self.phone.subject.login_ended())?,
                 _ => {}
             }
         }
@@ -238,14 +265,21 @@ impl Days {
     /// What the app's callback and then the backend make of a request.
     fn answer(&mut self, order: &Order) -> (Outcome, Ending) {
         let now = self.phone.device.now;
-        if order.renew && now < self.revoked_until {
-            return (Outcome::CallbackError(Error::new(ErrorKind::Unauthorized, "revoked")), Ending::Final);
+        if order.renew && (self.is_revoked || !self.has_refresh_token) {
+            self.judge.app_ended_login();
+            if !std::mem::replace(&mut self.shows_login, true) {
+                self.soon(5 * SECOND..20 * MINUTE, Cue::LogsIn);
+            }
+            return (
+                Outcome::CallbackError(Error::new(ErrorKind::Unauthorized, "log in again")),
+                Ending::Final,
+            );
         } else if order.renew {
             self.session_expires = now + HOUR;
         }
         let (status, ending) = match self.status_when_over {
             _ if now < self.down_until => (503, Ending::Transient),
-            _ if now >= self.session_expires => (401, Ending::Refusal),
+            _ if now >= self.session_expires || now < self.refuses_until => (401, Ending::Refusal),
             _ if now < self.jobs[&order.scope] => {
                 return (Outcome::Reply(good_reply(&order.scope, &mut self.ledger, now)), Ending::Final);
             }

@@ -30,32 +30,44 @@ pub enum Trouble {
 pub struct Scenario {
     pub name: &'static str,
     pub trouble: Trouble,
-    /// The vans log in over this long.
+    /// How many scopes each phone has. A van has one. A courier has one for each task, and counts as that many vans.
+    pub scopes: u32,
+    /// The phones log in over this long.
     pub logins: Ms,
     /// A rate limit has no end, so it ends where it begins, with the first login.
     pub lasts: Range<Ms>,
     /// The target for the busiest second, for 10,000 vans.
     pub most_per_second: u32,
-    /// The target for the last van, counted from the trouble's end.
+    /// The target for the last phone, counted from the trouble's end.
     pub served_within: Ms,
 }
 
 const fn settled(name: &'static str, trouble: Trouble, minutes: u64, served_within: Ms) -> Scenario {
     let lasts = SETTLED..SETTLED + minutes * MINUTE;
-    Scenario { name, trouble, logins: 40 * MINUTE, lasts, most_per_second: 320, served_within }
+    Scenario { name, trouble, scopes: 1, logins: 40 * MINUTE, lasts, most_per_second: 320, served_within }
 }
 
-pub const SCENARIOS: [Scenario; 4] = [
+pub const SCENARIOS: [Scenario; 5] = [
     settled("outage", Trouble::Outage, 90, 90 * SECOND),
     settled("maintenance", Trouble::Maintenance, 30, 90 * SECOND),
     settled("silence", Trouble::Silence, 90, 150 * SECOND),
     Scenario {
         name: "rate_limit",
         trouble: Trouble::RateLimit,
+        scopes: 1,
         logins: MINUTE,
         lasts: BIRTH..BIRTH,
         most_per_second: 600,
         served_within: 600 * SECOND,
+    },
+    Scenario {
+        name: "couriers",
+        trouble: Trouble::Maintenance,
+        scopes: 200,
+        logins: 10 * MINUTE,
+        lasts: BIRTH..BIRTH + 15 * MINUTE,
+        most_per_second: 1200,
+        served_within: 90 * SECOND,
     },
 ];
 

@@ -16,7 +16,7 @@ use crate::{device::BIRTH, units::SECOND};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask fleet")]
 struct Args {
-    /// How many vans there are. The targets for the load are scaled to them
+    /// How many vans there are, or couriers' tasks. The targets for the load are scaled to them
     #[arg(long, default_value_t = 10_000, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     vans: u32,
     /// The same seed always gives the same run
@@ -43,11 +43,12 @@ impl Score {
         let peak = since_it_began.iter().copied().max().unwrap_or(0);
         let share = f64::from(vans) / 10_000.0;
         let scaled = f64::from(scenario.most_per_second) * share;
-        // Chance moves a small fleet's busiest second further, by about the square root of its load.
-        let by_chance = 4.0 * ((scaled + 1.0) * (1.0 - share).max(0.0)).sqrt();
+        // Chance moves a small fleet's busiest second further, by about the square root of its load. One phone's
+        // scopes ask together, which moves it further still.
+        let by_chance = 4.0 * ((scaled + 1.0) * f64::from(scenario.scopes) * (1.0 - share).max(0.0)).sqrt();
         let most = (scaled + by_chance).ceil() as u32;
         let late_by = measured.last_served.saturating_sub(scenario.lasts.end);
-        let is_met = peak <= most && late_by <= scenario.served_within;
+        let is_met = peak <= most && late_by <= scenario.served_within && measured.too_early == 0;
         Self { peak, most, last_served_seconds: late_by.div_ceil(SECOND), is_met }
     }
 }
@@ -61,7 +62,9 @@ pub fn simulate_fleet() -> ExitCode {
         let Score { peak, most, last_served_seconds: last, is_met } = Score::of(scenario, &measured, vans);
         let within = scenario.served_within / SECOND;
         let text = format!(
-            "{name:12} peak {peak} a second (at most {most}); last served after {last} s (at most {within})"
+            "{name:12} peak {peak} a second (at most {most}); last served after {last} s (at most {within}); \
+             {} requests ignored a Retry-After",
+            measured.too_early
         );
         if json {
             println!(r#"{{"name":"{name}","peakPerSecond":{peak},"lastServedSeconds":{last}}}"#);
@@ -103,5 +106,10 @@ mod tests {
     #[test]
     fn a_fleet_that_is_in_step_misses_its_target() {
         assert!(!is_met(&SCENARIOS[1], 100, Some(Plant::NoSpread)));
+    }
+
+    #[test]
+    fn a_request_before_the_end_of_a_retry_after_is_counted() {
+        assert!(run(&SCENARIOS[1], 5, 1, Some(Plant::RetryAfterIgnored)).too_early > 0);
     }
 }

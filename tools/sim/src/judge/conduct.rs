@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     device::Device,
-    ledger::{Ledger, MARK},
+    ledger::{Ledger, MARK, User},
     units::{MINUTE, Ms},
 };
 
@@ -39,20 +39,57 @@ impl Judge {
             Ok(token) => self.served(scope, token, device.now, ledger),
             Err(error) => {
                 logged(&error.to_string())?;
-                let is_wrong = error.login_ended() && !self.scopes[scope].login_may_have_ended;
-                require(!is_wrong, "errors: the login was said to have ended, and nothing had shown that")?;
-                self.scopes[scope].failed(call, error.kind(), self.custody.is_reading(), device)?;
+                self.word.allows(error)?;
+                self.scopes[scope].failed(
+                    call,
+                    error.kind(),
+                    self.retry_after,
+                    self.custody.is_reading(),
+                    device,
+                )?;
                 let left_unread = call.began.at == device.now && self.custody.owes_read(device.now);
                 require(!left_unread, "withheld: a call failed, and the locked store was not tried again")?;
-                self.reader.explains(error.kind(), scope, device.now)
+                self.reader.explains(
+                    error.kind(),
+                    scope,
+                    self.retry_after.may_be_felt(device.now),
+                    device.now,
+                )
             }
         }
     }
 
+    pub fn reading_answered(&mut self, ticket: u64, error: Option<&Error>, device: &Device) -> Verdict {
+        let is_closed = self.closed_at.is_some();
+        self.readings.answered(ticket, error, is_closed, device)?;
+        if error.is_some() && !is_closed { self.reader.explains_unknown_account() } else { Ok(()) }
+    }
+
+    /// A call that was made by `account` has waited for its token, and has now come to collect it.
+    pub fn collected(
+        &mut self,
+        scope: usize,
+        account: &str,
+        end: &Result<Token, Error>,
+        now: Ms,
+        ledger: &Ledger,
+    ) -> Verdict {
+        match end {
+            Ok(token) => {
+                require(self.account == Some(account), "no bad token: the call was another account's")?;
+                self.served(scope, token, now, ledger)
+            }
+            Err(error) => require(
+                error.kind() == ErrorKind::SignedOut && self.custody.record_is_void,
+                "withheld: a call lost its token, though nobody had signed out",
+            ),
+        }
+    }
+
     fn served(&mut self, scope: usize, token: &Token, now: Ms, ledger: &Ledger) -> Verdict {
+        let user = self.user().ok_or("no bad token: nobody is signed in")?;
         let number = ledger.find(token.value()).ok_or("no bad token: it was altered")?;
         let (minted, view) = (&ledger[number], &mut self.scopes[scope]);
-        let user = self.user.ok_or("no bad token: nobody is signed in")?;
         require(minted.fit_for == Some(scope), "no bad token: it is wider than asked for, or is unfit")?;
         require(minted.user.account == user.account, "no bad token: it is another account's")?;
         // Limit "a process that dies before a locked store is erased".
@@ -69,13 +106,25 @@ impl Judge {
         Ok(())
     }
 
-    pub fn requested(&mut self, id: u64, scope: usize, renew: bool, device: &Device) -> Verdict {
+    /// Gives the user for whom the request is made.
+    pub fn requested(
+        &mut self,
+        id: u64,
+        scope: usize,
+        renew: bool,
+        device: &Device,
+    ) -> Result<User, &'static str> {
+        self.word.requested(id);
+        require(
+            !self.retry_after.forbids_requests(device.now),
+            "rate: a request before the end of Retry-After",
+        )?;
         if renew {
             self.renewals.begun(id)?;
         }
         let late_by = self.scopes[scope].requested(id, renew, &self.renewals, device)?;
         self.refreshes.extend(late_by);
-        Ok(())
+        self.user().ok_or("rate: a request while nobody is signed in")
     }
 
     pub fn cancelled(&mut self, id: u64, device: &Device) -> Verdict {
@@ -92,15 +141,18 @@ impl Judge {
 
     pub fn observed(&mut self, event: &Event, scope: Option<usize>, now: Ms) -> Verdict {
         logged(&event.reason)?;
+        event.error.iter().try_for_each(|error| self.word.allows(error))?;
         let Some(view) = scope.filter(|_| self.is_serving()).map(|scope| &mut self.scopes[scope]) else {
             return Ok(());
         };
         match (event.kind, &event.error) {
             (EventKind::Fetched, _) => {
-                view.causes.silence_until = 0;
+                view.follows_sign_in = false;
                 view.traffic.token_taken();
             }
             (_, Some(error)) => {
+                // An invalidation's error ends no fetch.
+                view.follows_sign_in &= error.to_string().contains("invalidated");
                 let has_cause = view.causes.last_at == now && view.causes.explain(error.kind(), now);
                 return require(has_cause, "errors: an event reports a failure that did not happen");
             }
@@ -110,9 +162,17 @@ impl Judge {
     }
 
     /// The broker has had its say on these scopes, so whatever it owes them is late.
-    pub fn stepped(&self, scopes: impl IntoIterator<Item = usize>, device: &Device) -> Verdict {
+    pub fn stepped(
+        &self,
+        scopes: impl IntoIterator<Item = usize>,
+        login_ended: bool,
+        device: &Device,
+    ) -> Verdict {
+        self.word.agrees_with(login_ended)?;
+        self.readings.is_reading_for_all()?;
         require(self.doomed.is_empty(), "no dead end: a call outlived a sign-out or a close")?;
-        let may_hold_back = self.custody.holds_fetches(device.now);
+        let may_hold_back =
+            self.custody.holds_fetches(device.now) || self.retry_after.may_be_felt(device.now);
         scopes
             .into_iter()
             .try_for_each(|scope| self.scopes[scope].progressed(&self.renewals, may_hold_back, device))
@@ -123,6 +183,7 @@ impl Judge {
             self.custody.forgive_erase();
         }
         self.custody.time_passed(device)?;
+        self.readings.time_passed(device)?;
         self.scopes.iter_mut().try_for_each(|view| view.time_passed(device))
     }
 

@@ -27,6 +27,10 @@ pub enum Ending {
 pub struct Custody {
     /// Whether an account has been signed out since the launch, so that the record is not to be read.
     pub record_is_void: bool,
+    /// Whether a read has found another account's record.
+    pub holds_another_account: bool,
+    /// Whether a token was dropped before the launch had a user, so that the record could not be read and changed.
+    pub lacks_a_change: bool,
     /// Limit "a store that hangs through a close": no save is owed after that.
     hung_through_close: bool,
     /// Whether the store has failed.
@@ -63,6 +67,11 @@ impl Custody {
         let save_outlives_close = ending == Ending::Close && matches!(self.job, Some((_, JobKind::Save)));
         let Err(error) = result else {
             require(!save_outlives_close, "store: a close said that all was well, with a save under way")?;
+            let save_has_failed = ending == Ending::Close && matches!(self.failure, Some((_, JobKind::Save)));
+            require(
+                !save_has_failed,
+                "store: a close said that all was well, though the last save had failed",
+            )?;
             return require(
                 self.erase_owed.is_none(),
                 "no bad token: all was said to be well, with an erase owed",
@@ -72,8 +81,11 @@ impl Custody {
         let was_busy =
             self.job.is_some() || self.idle_since.is_some_and(|since| device.ran_since(since) == 0);
         let is_late = was_busy && device.seemed_to_run_since(began) >= TIMEOUT;
-        let has_cause =
-            error.kind() == ErrorKind::Storage && (self.troubled || is_late || save_outlives_close);
+        let has_cause = error.kind() == ErrorKind::Storage
+            && (self.troubled
+                || is_late
+                || save_outlives_close
+                || (ending == Ending::Close && self.lacks_a_change));
         require(has_cause, "errors: a sign-out or a close failed for no reason")
     }
 
@@ -83,6 +95,12 @@ impl Custody {
             Action::Save(..) => JobKind::Save,
             _ => JobKind::Erase,
         };
+        let may_erase = self.erase_owed.is_some() || self.holds_another_account;
+        require(
+            kind != JobKind::Erase || may_erase,
+            "withheld: the record was erased, though nobody had signed out",
+        )?;
+        self.lacks_a_change = false;
         let earlier = self.job.replace((now, kind));
         require(earlier.is_none(), "store: two jobs at once")
     }

@@ -10,7 +10,7 @@ use crate::{
     units::{MINUTE, Ms, SECOND},
 };
 
-const BENEFIT_OF_DOUBT: Ms = 10 * MINUTE;
+const BENEFIT_OF_DOUBT: Ms = 5 * MINUTE;
 
 #[derive(Default)]
 pub struct Holding {
@@ -20,7 +20,7 @@ pub struct Holding {
     pub refresh: Option<Range<Ms>>,
     /// Whether a token has come or been invalidated, after which the store's is old news.
     pub has_history: bool,
-    token: Option<usize>,
+    pub token: Option<usize>,
     is_measured: bool,
     /// Whether it has come only in replays and undated replies.
     is_unproven: bool,
@@ -40,6 +40,13 @@ impl Holding {
         minted.shown_at.get_or_insert(now);
         let is_new = minted.is_new_since(began.at);
         let (mut seems, mut measures) = (minted.expires, sent.date.is_some());
+        // Limit "a Date that is too late": it holds until a reply with another.
+        let fast_by = sent.date_error.max(0) as Ms;
+        minted.misdated_by = minted.misdated_by.max(fast_by);
+        let is_believed = sent
+            .date
+            .is_some_and(|date| minted.measured.is_none_or(|last| last.date.abs_diff(date) > ROUNDING));
+        let misled_by = if is_believed { fast_by } else { minted.misdated_by };
         match (sent.date, minted.measured_in(launch)) {
             // Limit "a reply with no Date".
             (None, _) => {
@@ -48,24 +55,24 @@ impl Holding {
                 minted.age_unknowable |=
                     !is_new && (began.clock_error != 0 || minted.expires <= doubt + ROUNDING);
             }
-            // Limit "a replay that the broker sees for the first time".
+            // Limit "a reply whose Date is too early".
             (Some(date), None) => {
-                minted.age_unknowable |= sent.replayed;
-                let was_suspended = device.suspended_since(began);
-                minted.measured = Some(Measurement { launch, date, was_suspended, is_adrift: false });
+                minted.age_unknowable |= sent.replayed || (sent.date_error < 0 && !is_new);
+                let is_loosely_bounded = !is_new || fast_by > 0 || device.suspended_since(began);
+                minted.measured = Some(Measurement { launch, date, is_loosely_bounded, is_adrift: false });
             }
             (Some(date), Some(earlier)) => {
-                let is_rough = earlier.was_suspended || earlier.is_adrift;
-                minted.age_unknowable |= sent.replayed && is_rough && date > earlier.date;
-                // Limit "a record whose clocks disagree": a `Date` that was seen before leaves the token a guess.
-                measures = !earlier.is_adrift || earlier.is_before(date);
-                minted.measured = Some(Measurement { date: date.max(earlier.date), ..earlier });
+                let misleads = (sent.replayed || sent.date_error < 0) && !earlier.has_date(date);
+                minted.age_unknowable |= misleads && (earlier.is_loosely_bounded || earlier.is_adrift);
+                // Limit "a record whose clocks disagree": the same `Date` again leaves the token a guess.
+                measures = !earlier.is_adrift || !earlier.has_date(date);
+                minted.measured = Some(Measurement { date, ..earlier });
             }
         }
         // Limit "life is counted from the start of the request".
         minted.seems_to_expire = minted.seems_to_expire.min(seems.saturating_sub(now - began.at + ROUNDING));
 
-        let good_until = minted.seems_to_expire.saturating_sub(SPENT);
+        let good_until = minted.seems_to_expire.saturating_sub(SPENT + misled_by);
         let is_good = good_until > now + SECOND;
         let overrules = (sent.date.is_some() && !self.is_measured) || minted.age_unknowable;
         if overrules || self.token == Some(sent.token) || good_until > self.good_until {
@@ -79,14 +86,14 @@ impl Holding {
         let age = sent.date.map_or(0, |date| date.saturating_sub(minted.issued));
         let refresh = (began.at + 35 * MINUTE - ROUNDING).saturating_sub(age)..began.at + 45 * MINUTE;
         let was_due = self.refresh.as_ref().is_none_or(|earlier| earlier.start <= began.at);
-        let is_whole = is_new && sent.date.is_some() && minted.has_an_hour();
+        let is_whole = is_new && sent.date.is_some() && sent.date_error == 0 && minted.has_an_hour();
         self.refresh = (is_whole && was_due && now - began.at < 2 * MINUTE).then_some(refresh);
         self.has_history = true;
         is_good
     }
 
     pub fn restored(&mut self, token: usize, ledger: &Ledger) {
-        let good_until = ledger[token].seems_to_expire.saturating_sub(SPENT);
+        let good_until = ledger[token].seems_to_expire.saturating_sub(SPENT + ledger[token].misdated_by);
         if !self.has_history {
             *self = Self { good_until, token: Some(token), has_history: true, ..Self::default() };
         } else if self.token == Some(token) && self.is_unproven {

@@ -8,7 +8,7 @@ use crate::{
     store::Written,
 };
 
-/// Limit "a replay that the broker sees for the first time": a record remembers this many tokens.
+/// Limit "a reply whose Date is too early": a record remembers this many tokens.
 const REMEMBERED: usize = 32;
 
 /// The latest first. None stands for a token that the broker may have noted, but need not remember.
@@ -41,8 +41,7 @@ impl Memory {
         for (token, measured) in written.known.iter().flatten().chain(&written.tokens) {
             let minted = &mut ledger[*token];
             let this_launch = minted.measured_in(launch);
-            let is_news =
-                |stored: &Measurement| this_launch.is_none_or(|known| !stored.is_before(known.date));
+            let is_news = |stored: &Measurement| this_launch.is_none_or(|known| stored.has_date(known.date));
             if let Some(measured) = measured.filter(is_news) {
                 let is_adrift = measured.is_adrift || rebooted || set_forward != 0;
                 minted.measured = Some(Measurement { launch, is_adrift, ..measured });

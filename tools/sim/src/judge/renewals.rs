@@ -4,14 +4,12 @@ use super::verdict::{Verdict, require};
 
 #[derive(Default)]
 pub struct Renewals {
-    /// How many are over, made or refused for good.
+    /// How many have been made.
     pub count: u32,
     /// How many had begun by the last suspension, in which their sessions may have gone stale.
     pub before_last_suspension: u32,
     /// The request that is making one.
     pub by: Option<u64>,
-    /// Whether the app answered the last one by saying that the login has ended. Any request may then ask it again.
-    pub login_ended: bool,
     /// Whether the session as it is now has met a 401, since the last renewal was tried.
     earned: bool,
 }
@@ -19,10 +17,7 @@ pub struct Renewals {
 impl Renewals {
     pub fn begun(&mut self, id: u64) -> Verdict {
         require(self.by.replace(id).is_none(), "sessions: two renewals at once")?;
-        require(
-            std::mem::take(&mut self.earned) || self.login_ended,
-            "sessions: a renewal that no new 401 called for",
-        )
+        require(std::mem::take(&mut self.earned), "sessions: a renewal that no new 401 called for")
     }
 
     pub fn woke(&mut self) {
@@ -39,10 +34,9 @@ impl Renewals {
     }
 
     /// Says whether request `id` was making a renewal.
-    pub fn ended(&mut self, id: u64, is_transient: bool) -> bool {
+    pub fn ended(&mut self, id: u64, has_failed: bool) -> bool {
         let was_renewing = self.by.take_if(|by| *by == id).is_some();
-        self.login_ended &= !was_renewing;
-        if was_renewing && is_transient {
+        if was_renewing && has_failed {
             self.before_last_suspension = self.before_last_suspension.min(self.count);
         } else if was_renewing {
             self.count += 1;

@@ -3,14 +3,14 @@
 use fleet_token_broker::ErrorKind;
 
 use super::{
-    causes::Causes,
+    causes::{Causes, RetryAfter},
     holding::Holding,
     renewals::Renewals,
-    traffic::{Fate, Traffic},
+    traffic::{Request, Traffic},
     verdict::{EXPIRING_SOON, ROUNDING, SPENT, TIMEOUT, Verdict, require},
 };
 use crate::{
-    backend::Truth,
+    backend::{Sent, Truth},
     device::{Device, Mark, SUSPENSION_BLUR},
     ledger::Ledger,
     units::{Ms, SECOND},
@@ -52,13 +52,27 @@ pub struct ScopeView {
     delivered: Option<usize>,
     /// Whether the last request failed for a lasting reason, and nobody has asked since.
     rests: bool,
-    /// Whether, since the last good token, the app or the backend has shown that the login has ended.
-    pub login_may_have_ended: bool,
+    /// Whether the user has signed in again since the scope's last token or failure. Only the first time excuses
+    /// its requests, so that an app that signs in at each renewal cannot loop.
+    pub follows_sign_in: bool,
 }
 
 impl ScopeView {
     pub fn want(&mut self) {
         (self.demand, self.rests) = (Demand::Live, false);
+    }
+
+    /// For a prefetch that may have been given up, with the reading that it waited for.
+    pub fn may_want(&mut self) {
+        self.rests = false;
+        if self.demand == Demand::None {
+            self.demand = Demand::Lapsed;
+        }
+    }
+
+    pub fn signed_in_again(&mut self) {
+        self.causes.signed_in();
+        self.traffic.signed_in(!std::mem::replace(&mut self.follows_sign_in, true));
     }
 
     pub fn tickets(&self) -> impl Iterator<Item = u64> {
@@ -110,18 +124,11 @@ impl ScopeView {
         require(self.demand != Demand::None, "rate: a request for a scope that nobody has asked for")?;
         let rests = std::mem::take(&mut self.rests) && self.calls.is_empty();
         require(!rests, "rate: a lasting failure was retried, though nobody asked")?;
-        require(now >= self.causes.silence_until, "rate: a request before the end of Retry-After")?;
         require(
             refresh.as_ref().is_none_or(|refresh| now >= refresh.start),
             "rate: a refresh came too early",
         )?;
-        require(
-            !renew || self.met_401() || renewals.login_ended,
-            "sessions: a renewal by a scope that met no 401",
-        )?;
-        if renew {
-            self.stale_at.get_or_insert(renewals.count);
-        }
+        require(!renew || self.met_401(), "sessions: a renewal by a scope that met no 401")?;
         self.traffic.start(id, renewals.count + u32::from(renew), device)?;
         let is_first = self.requested_at <= self.delivered_at;
         self.requested_at = now;
@@ -135,101 +142,86 @@ impl ScopeView {
         require(expired || is_spare, "withheld: a request was given up before its minute")?;
         self.traffic.cancel(id, expired);
         if expired {
-            self.add_cause(ErrorKind::Unavailable, None, device.now);
+            self.add_cause(ErrorKind::Unavailable, device.now);
         }
         Ok(expired)
     }
 
-    /// Gives the token that the broker has been handed, if it must take note of one.
-    pub fn replied(
+    /// Says whether the broker must be able to serve the token.
+    pub fn delivered(
         &mut self,
-        id: u64,
-        truth: Truth,
-        renewals: &mut Renewals,
+        request: &Request,
+        sent: Sent,
         launch: u32,
         device: &Device,
         ledger: &mut Ledger,
-    ) -> Option<usize> {
-        let request = self.traffic.end(id).filter(|request| request.fate != Fate::Spare)?;
-        if request.fate == Fate::Cancelled && !matches!(truth, Truth::Token(_) | Truth::Error(_, Some(_))) {
-            return None;
-        }
+    ) -> bool {
         let (now, suspended) = (device.now, device.suspended_since(request.began));
-        match truth {
-            Truth::Token(sent) => {
-                let (is_refresh, is_new) =
-                    (self.has_token(now), ledger[sent.token].is_new_since(request.began.at));
-                let is_good = self.holding.delivered(sent, request.began, launch, device, ledger);
-                let minted = &ledger[sent.token];
-                let sent_alive = sent.date.is_none_or(|date| date + ROUNDING < minted.expires);
-                self.rejected.retain(|token| *token != sent.token);
-                self.delivered_at = now;
-                if is_good {
-                    self.causes.clear(is_refresh);
-                    (self.stale_at, self.outdated_401s, self.login_may_have_ended) = (None, 0, false);
-                } else if !(suspended && is_new && minted.has_an_hour() && sent_alive) {
-                    self.add_cause(ErrorKind::Refused, None, now);
-                }
-                let is_another = self.delivered.replace(sent.token) != Some(sent.token);
-                if is_another && (is_refresh || !self.causes.is_storming()) {
-                    self.traffic.refill();
-                }
-                self.demand = if self.holding.refresh.is_some() { Demand::None } else { Demand::Lapsed };
-                return Some(sent.token);
-            }
-            Truth::StaleSession => {
-                renewals.met_401(request.renewals);
-
-                let was_renewed = request.renewals > *self.stale_at.get_or_insert(request.renewals);
-                if !renewals.is_current(request.renewals) {
-                    // Limit "a session that is renewed again and again".
-                    self.outdated_401s += 1;
-                    if self.outdated_401s > 4 {
-                        self.add_cause(ErrorKind::Unavailable, None, now);
-                    }
-                } else if was_renewed && request.renewals > renewals.before_last_suspension {
-                    self.add_cause(ErrorKind::Unauthorized, None, now);
-                    self.login_may_have_ended = true;
-                }
-            }
-            Truth::Disconnected | Truth::CallbackFailed(ErrorKind::Unavailable) if suspended => {}
-            Truth::CallbackFailed(kind) => {
-                self.add_cause(kind, None, now);
-                if kind == ErrorKind::Unauthorized {
-                    self.traffic.refund();
-                    self.causes.app_rests_until = now + SECOND;
-                    self.login_may_have_ended = true;
-                }
-            }
-            Truth::Disconnected => {
-                self.add_cause(ErrorKind::Unavailable, None, now);
-                self.causes.is_transient = true;
-            }
-            Truth::Error(kind, retry_after) => {
-                self.add_cause(kind, retry_after, now);
-                self.rests = kind != ErrorKind::Unavailable && request.is_alone;
-                self.causes.is_transient = kind == ErrorKind::Unavailable && retry_after.is_none();
-            }
+        let (is_refresh, is_new) = (self.has_token(now), ledger[sent.token].is_new_since(request.began.at));
+        let was_served = is_refresh && self.holding.token == Some(sent.token);
+        let is_good = self.holding.delivered(sent, request.began, launch, device, ledger);
+        let minted = &ledger[sent.token];
+        let sent_alive =
+            sent.date_error <= 0 && sent.date.is_none_or(|date| date + ROUNDING < minted.expires);
+        self.rejected.retain(|token| *token != sent.token);
+        self.delivered_at = now;
+        if is_good {
+            self.causes.clear(is_refresh);
+            (self.stale_at, self.outdated_401s) = (None, 0);
+        } else if !(suspended && is_new && minted.has_an_hour() && sent_alive) {
+            self.add_cause(ErrorKind::Refused, now);
+            // One fast `Date` must fail no call that had a good token.
+            self.causes.is_transient =
+                was_served && sent.date_error > 0 && now + EXPIRING_SOON < minted.seems_to_expire;
         }
-        None
+        let is_another = self.delivered.replace(sent.token) != Some(sent.token);
+        if is_another && (is_refresh || !self.causes.is_storming()) {
+            self.traffic.refill();
+        }
+        self.demand = if self.holding.refresh.is_some() { Demand::None } else { Demand::Lapsed };
+        is_good
     }
 
-    fn add_cause(&mut self, kind: ErrorKind, retry_after: Option<Ms>, now: Ms) {
-        self.causes.demand_silence(retry_after, now);
-        self.causes.add(kind, retry_after, now);
+    /// The backend has refused the session that `request` carried.
+    pub fn refused(&mut self, request: &Request, renewals: &mut Renewals, now: Ms) {
+        renewals.met_401(request.renewals);
+        let was_renewed = request.renewals > *self.stale_at.get_or_insert(request.renewals);
+        if !renewals.is_current(request.renewals) {
+            // Limit "a session that is renewed again and again".
+            self.outdated_401s += 1;
+            if self.outdated_401s > 4 {
+                self.add_cause(ErrorKind::Unavailable, now);
+            }
+        } else if was_renewed && request.renewals > renewals.before_last_suspension {
+            self.add_cause(ErrorKind::Unauthorized, now);
+        }
+    }
+
+    /// `request` has failed in any other way.
+    pub fn request_failed(&mut self, request: &Request, truth: Truth, device: &Device) {
+        if truth.is_cut_short() && device.suspended_since(request.began) {
+            return;
+        }
+        let (kind, is_transient) = match truth {
+            Truth::CallbackFailed(kind) => (kind, false),
+            Truth::Error(kind, retry_after) => {
+                (kind, kind == ErrorKind::Unavailable && retry_after.is_none())
+            }
+            _ => (ErrorKind::Unavailable, true),
+        };
+        self.add_cause(kind, device.now);
+        self.causes.is_transient = is_transient;
+        self.rests = kind != ErrorKind::Unavailable && request.is_alone;
+    }
+
+    fn add_cause(&mut self, kind: ErrorKind, now: Ms) {
+        self.causes.add(kind, now);
         self.lapse();
     }
 
-    /// For a failure that may be this scope's too, such as that of a renewal that it waits for.
-    pub fn share_cause(&mut self, retry_after: Option<Ms>, now: Ms) {
-        self.causes.add_from_outside(retry_after, now);
-        self.lapse();
-    }
-
-    /// A renewal that the scope may be waiting for has shown that the login has ended.
-    pub fn share_ended_login(&mut self, now: Ms) {
-        self.causes.add_ended_login(now);
-        self.login_may_have_ended = true;
+    /// For a failure that may be this scope's too: that of a renewal that it waits for.
+    pub fn share_cause(&mut self, kind: ErrorKind, now: Ms) {
+        self.causes.add_from_outside(kind, now);
         self.lapse();
     }
 
@@ -239,9 +231,18 @@ impl ScopeView {
         }
     }
 
-    pub fn failed(&self, call: Call, kind: ErrorKind, store_is_reading: bool, device: &Device) -> Verdict {
+    pub fn failed(
+        &self,
+        call: Call,
+        kind: ErrorKind,
+        retry_after: RetryAfter,
+        store_is_reading: bool,
+        device: &Device,
+    ) -> Verdict {
         require(!self.has_token(device.now), "withheld: a call failed though a good token had been given")?;
-        let explained = self.causes.explain(kind, device.now);
+        let must_wait = retry_after.may_be_felt(device.now);
+        let explained =
+            self.causes.explain(kind, device.now) || (must_wait && kind == ErrorKind::Unavailable);
         if device.seemed_to_run_since(call.began) >= TIMEOUT {
             return require(
                 explained || kind == ErrorKind::Unavailable,
@@ -252,6 +253,7 @@ impl ScopeView {
         require(!store_is_reading, "withheld: a call failed while the store was being read")?;
         let deserves_retry = self.causes.in_a_row == 1
             && self.causes.is_transient
+            && !must_wait
             && !self.traffic.may_be_at_its_bound(self.causes.last_at);
         require(!deserves_retry, "withheld: one transient fault failed a call")
     }
@@ -268,7 +270,7 @@ impl ScopeView {
             !self.holding.has_history || self.holding.refresh.as_ref().is_some_and(|it| now >= it.end);
         let needs_token = waiting || (self.demand == Demand::Live && is_due);
         // Limit "a renewal that hangs".
-        let awaits_renewal = renewals.by.is_some() && (self.met_401() || renewals.login_ended);
+        let awaits_renewal = renewals.by.is_some() && self.met_401();
         let may_rest = self.causes.allow_rest(now) || self.traffic.may_be_at_its_bound(now);
         if !needs_token || may_hold_back || awaits_renewal || may_rest {
             return Ok(());

@@ -28,6 +28,8 @@ pub struct Request {
     pub fate: Fate,
     /// Whether no other request was beside it at any time.
     pub is_alone: bool,
+    /// Whether the user has signed in since it began, so that its failure must not count.
+    pub is_excused: bool,
     /// Whether anything but its age lets another start beside it.
     may_be_joined: bool,
     /// Whether a hint came after it had been silent for a second.
@@ -73,6 +75,7 @@ impl Traffic {
             renewals,
             fate: Fate::Live,
             is_alone: self.requests.is_empty(),
+            is_excused: false,
             may_be_joined: false,
             hinted: false,
             woke: None,
@@ -137,6 +140,18 @@ impl Traffic {
         }
     }
 
+    /// The broker may doubt the requests that are under way, but need not.
+    pub fn may_be_hinted(&mut self) {
+        self.requests.iter_mut().for_each(|request| request.may_be_joined = true);
+    }
+
+    pub fn signed_in(&mut self, excuses: bool) {
+        for request in &mut self.requests {
+            (request.may_be_joined, request.is_alone) = (true, false);
+            request.is_excused |= excuses;
+        }
+    }
+
     pub fn woke(&mut self, device: &Device) {
         for request in &mut self.requests {
             request.may_be_joined = true;
@@ -144,11 +159,16 @@ impl Traffic {
         }
     }
 
-    /// For a request that the app's callback ended, so that the backend never saw it.
-    pub fn refund(&mut self) {
-        for whole_at in [&mut self.budget_whole_at, &mut self.unrefilled_whole_at] {
-            *whole_at = whole_at.saturating_sub(REQUEST_COST);
+    /// For a request that the backend never saw. If the broker can tell that, the request must cost it nothing.
+    pub fn refund(&mut self, is_plain: bool) {
+        self.budget_whole_at = self.budget_whole_at.saturating_sub(REQUEST_COST);
+        if is_plain {
+            self.unrefilled_whole_at = self.unrefilled_whole_at.saturating_sub(REQUEST_COST);
         }
+    }
+
+    pub fn is_live(&self, id: u64) -> bool {
+        self.live().any(|request| request.id == id)
     }
 
     /// Limit "the bound on requests": whether the scope may have no room for a request and its retry.
