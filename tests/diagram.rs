@@ -13,9 +13,12 @@ fn block<'a>(text: &'a str, opening: &str, closing: &str) -> impl Iterator<Item 
 }
 
 fn variants(source: &str, name: &str) -> BTreeSet<String> {
-    let lines = block(source, &format!(" enum {name} {{\n"), "\n}");
-    let names = lines.filter(|line| line.starts_with(char::is_uppercase));
-    names.map(|line| line.split(|c: char| !c.is_alphanumeric()).next().unwrap().to_owned()).collect()
+    let items = syn::parse_file(source).unwrap().items.into_iter();
+    let variants = items.flat_map(|item| match item {
+        syn::Item::Enum(found) if found.ident == name => found.variants,
+        _ => Default::default(),
+    });
+    variants.map(|variant| variant.ident.to_string()).collect()
 }
 
 #[test]
