@@ -26,7 +26,7 @@ pub use crate::{
         headers::{is_header_name, is_never_sent},
         incoming::Incoming,
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
-        reply::{MAX_REPLY_BYTES, header_text, time_of},
+        reply::{MAX_REPLY_BYTES, header_text, is_web_page, time_of},
         request::RequestWriter,
         scan::Text,
         subject::{Placeholder, Subject},

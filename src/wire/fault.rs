@@ -47,7 +47,9 @@ impl Cause {
             Self::NoCommonCipher => {
                 "TLS failed: it has no version or cipher in common with the client, or it wants a client certificate"
             }
-            Self::ClientCertificate => CLIENT_CERTIFICATE,
+            Self::ClientCertificate => {
+                "it wants a client certificate that it trusts: fetch through a client of the app's that has one"
+            }
             Self::UnknownCa => {
                 "its certificate is from an unknown CA, or the server does not send its intermediate certificate"
             }
@@ -66,9 +68,6 @@ impl Cause {
         }
     }
 }
-
-pub(super) const CLIENT_CERTIFICATE: &str =
-    "it wants a client certificate that it trusts: fetch through a client of the app's that has one";
 
 /// A cause, and what else the client can say of it without a secret, such as the class of an exception.
 #[derive(Clone, Debug)]

@@ -33,9 +33,9 @@ impl Incoming {
         if !self.can_do_without_body() {
             return body.len() < READ_LIMIT;
         }
-        // Only a web page changes what these two statuses mean.
+        // A 403 that is a web page is a firewall's. No other error's body changes what it means.
         let may_be_page = !matches!(body.trim_ascii_start().first(), Some(b'{' | b'[' | b'"'));
-        matches!(self.reply.status, 400 | 403) && may_be_page && body.len() < ERROR_PAGE_BYTES
+        self.reply.status == 403 && may_be_page && body.len() < ERROR_PAGE_BYTES
     }
 
     /// Takes the next piece of the body, which the client has unpacked.

@@ -12,7 +12,7 @@ use crate::rules::lease::{ReplyTime, decimal};
 pub const MAX_REPLY_BYTES: usize = 256 * 1024;
 /// Just past the limit, which is enough for a reply to be refused.
 pub(super) const READ_LIMIT: usize = MAX_REPLY_BYTES + 1;
-/// Enough of an error page to tell who sent it.
+/// Enough of a body to tell whether it is a web page.
 pub(super) const ERROR_PAGE_BYTES: usize = 2048;
 
 /// What a backend answered. The token may be anywhere in it.
@@ -96,6 +96,11 @@ impl Reply {
     pub(super) fn is_success(&self) -> bool {
         (200..300).contains(&self.status)
     }
+
+    /// As much of the body as every client reads of an error.
+    pub(super) fn opening(&self) -> Text {
+        Text::decode(&self.body[..self.body.len().min(ERROR_PAGE_BYTES)])
+    }
 }
 
 impl fmt::Debug for Reply {
@@ -108,6 +113,16 @@ impl fmt::Debug for Reply {
 #[cfg(feature = "internals")]
 pub fn time_of(reply: &Reply) -> ReplyTime {
     reply.time()
+}
+
+/// Whether a reply is a web page, by its start or by its `Content-Type`.
+pub fn is_web_page(reply: &Reply) -> bool {
+    let opening = reply.opening();
+    let text = opening.expose().trim_start();
+    let is_labelled = reply.values("content-type").any(|value| value.to_ascii_lowercase().contains("html"));
+    // PHP and Express call everything HTML, JSON and an empty refusal included.
+    let is_mislabelled = text.starts_with(['{', '[']) || (text.is_empty() && !reply.is_success());
+    opening.is_web_page() || (is_labelled && !is_mislabelled)
 }
 
 /// A reply's headers as one text, up to the limit of a body.

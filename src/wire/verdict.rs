@@ -61,7 +61,7 @@ pub fn read(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Resu
 fn find(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Result<Grant, Miss> {
     if reply.body.len() > MAX_REPLY_BYTES {
         let too_large = ErrorKind::BadReply.because("the reply is too large: the limit is 256 KiB");
-        let is_page = diagnosis::opening(reply).is_web_page();
+        let is_page = reply.opening().is_web_page();
         return Err(if is_page { Miss::Absent(diagnosis::web_page(reply)) } else { Miss::Unfit(too_large) });
     }
     let (body, headers) = (Text::decode(&reply.body), header_text(reply));
@@ -87,7 +87,7 @@ fn find(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Result<G
             }
             Err(refusal) if policy.recognises(&jwt) && has_expired(&jwt, time) => {
                 let is_otherwise_fit = policy.admit_arrival(&jwt, scope).is_ok();
-                let refusal = if is_otherwise_fit { diagnosis::expired(reply, &jwt) } else { refusal };
+                let refusal = if is_otherwise_fit { diagnosis::expired(&jwt) } else { refusal };
                 ours = ours.or(Some(Miss::Expired(refusal, jwt.text)));
             }
             Err(refusal) if policy.recognises(&jwt) => {

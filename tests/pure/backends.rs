@@ -50,7 +50,6 @@ fn a_403_that_is_a_web_page_came_from_a_firewall() {
 
 #[test]
 fn each_message_points_at_the_real_cause() {
-    let nginx = "<html><head><title>400 No required SSL certificate was sent</title></head></html>";
     let packed = |encoding| Reply::new(200, [0x8B, 0xFF, 0x03, 0x80]).header("Content-Encoding", encoding);
     for (reply, kind, says) in [
         (Reply::new(403, "{}"), "unauthorized", "URL"),
@@ -61,8 +60,9 @@ fn each_message_points_at_the_real_cause() {
         (Reply::new(422, "{}"), "bad_reply", "body"),
         (Reply::new(404, "{}"), "bad_reply", "URL"),
         (Reply::new(406, ""), "bad_reply", "Accept"),
-        (Reply::new(400, nginx), "bad_reply", "client certificate"),
-        (Reply::new(496, ""), "bad_reply", "client certificate"),
+        (Reply::new(431, ""), "bad_reply", "headers are too large"),
+        (page(200, "<br />\n<b>Fatal error</b>: SECRET"), "unavailable", "error page"),
+        (Reply::new(200, "\nWarning: SECRET in /srv/t.php on line 3"), "bad_reply", "the backend's log"),
         (packed("br"), "bad_reply", "encoding is br"),
         (packed("Deflate"), "bad_reply", "encoding is deflate"),
         (packed("SECRET"), "bad_reply", "encoding"),
@@ -82,39 +82,6 @@ fn message(reply: &Reply) -> String {
 }
 
 #[test]
-fn a_gateways_or_a_frameworks_own_page_is_told_by_its_words() {
-    let google =
-        |status| page(status, "<html><h2>Your client does not have permission to get URL SECRET</h2>");
-    for (reply, kind, says) in [
-        (
-            page(400, "<title>400 The plain HTTP request was sent to HTTPS port</title>"),
-            "bad_reply",
-            "https://",
-        ),
-        (page(400, "You're speaking plain HTTP to an SSL-enabled server port."), "bad_reply", "https://"),
-        (Reply::new(400, "Client sent an HTTP request to an HTTPS server."), "bad_reply", "https://"),
-        (Reply::new(400, "This combination of host and port requires TLS."), "bad_reply", "https://"),
-        (Reply::new(497, ""), "bad_reply", "https://"),
-        (
-            page(400, "<title>400 Request Header Or Cookie Too Large</title>"),
-            "bad_reply",
-            "headers are too large",
-        ),
-        (Reply::new(431, ""), "bad_reply", "headers are too large"),
-        (google(403).header("Server", "Google Frontend"), "unavailable", "private"),
-        (google(401).header("Server", "Google Frontend"), "unauthorized", "IAM"),
-        (page(403, "<h1>Forbidden (403)</h1><p>CSRF verification failed."), "unavailable", "CSRF"),
-        (page(419, "<title>Page Expired</title>"), "bad_reply", "CSRF"),
-        (page(200, "<br />\n<b>Fatal error</b>: SECRET in <b>/srv/t.php</b>"), "unavailable", "error page"),
-        (page(200, "<html><pre>Traceback (most recent call last): SECRET"), "unavailable", "error page"),
-        (Reply::new(200, "\nWarning: SECRET in /srv/t.php on line 3"), "bad_reply", "error page"),
-    ] {
-        assert_fails(read(&reply), kind, says);
-        assert!(!["body template", "Wi-Fi"].iter().any(|other| message(&reply).contains(other)), "{says}");
-    }
-}
-
-#[test]
 fn a_token_of_another_sort_is_called_that() {
     let id_token = sign(&serde_json::json!({"aud": "an-app"}));
     for body in [
@@ -130,34 +97,27 @@ fn a_token_of_another_sort_is_called_that() {
 
 #[test]
 fn renew_on_is_suggested_only_where_a_stale_session_could_be_the_cause() {
-    let google = page(403, "<html>No permission for this URL.").header("Server", "Google Frontend");
-    let no_route = Reply::new(403, "{}").header("x-amzn-ErrorType", "MissingAuthenticationTokenException");
     for (reply, could_help) in [
         (Reply::new(302, ""), true),
         (Reply::new(303, ""), true),
         (page(200, "<html><form><input type=password>"), true),
-        (page(403, "<h1>403 Forbidden</h1>").header("Server", "Google Frontend"), true),
+        (page(403, "<h1>403 Forbidden</h1>"), true),
+        (Reply::new(419, ""), true),
         (Reply::new(440, ""), true),
         (Reply::new(301, ""), false),
         (Reply::new(304, ""), false),
         (Reply::new(308, ""), false),
         (Reply::new(204, ""), false),
         (Reply::new(200, " "), false),
-        (page(200, "<b>Fatal error</b>"), false),
-        (page(403, PAGE).header("cf-mitigated", "challenge"), false),
-        (google, false),
-        (no_route, false),
     ] {
         assert_eq!(message(&reply).contains("renew_on"), could_help, "{}", message(&reply));
     }
 }
 
 #[test]
-fn an_expired_token_is_blamed_first_on_the_signers_clock_if_it_is_off_by_a_time_zone() {
-    for (age, clock_is_first) in [(19_800, true), (8 * 3600 + 2, true), (3600, true), (4000, false)] {
-        let text = message(&dated(sign(&claims(&van(), START - age)), START));
-        let [clock, cache] = ["UTC", "cache"].map(|word| text.find(word).unwrap());
-        assert!(text.contains("already expired") && (clock < cache) == clock_is_first, "{text}");
+fn an_expired_token_is_blamed_on_a_cache_or_the_signers_clock() {
+    for says in ["already expired", "a cache", "UTC"] {
+        assert_fails(read(&dated(good_token(), START + 7200)), "refused", says);
     }
 }
 
@@ -174,18 +134,4 @@ fn a_token_that_never_had_a_life_is_not_blamed_on_a_cache() {
             assert!(!message(&reply).contains("cache"));
         }
     }
-}
-
-#[test]
-fn a_csrf_refusal_is_named_though_it_is_no_web_page() {
-    for (status, body, kind) in [
-        (403, r#"{"detail": "CSRF Failed: SECRET"}"#, "unauthorized"),
-        (403, "invalid csrf token", "unauthorized"),
-        (400, r#"{"message": "The CSRF token is missing."}"#, "bad_reply"),
-    ] {
-        assert_fails(read(&Reply::new(status, body)), kind, "CSRF token");
-    }
-    assert!(
-        !message(&Reply::new(403, r#"{"detail": "Not yours.", "csrfToken": "SECRET"}"#)).contains("CSRF")
-    );
 }

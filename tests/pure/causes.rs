@@ -41,8 +41,6 @@ fn a_wi_fi_login_is_suspected_only_over_plain_http() {
 
 #[test]
 fn marks_count_only_where_they_can_mean_something() {
-    assert!(!message(get(), Reply::new(401, "<html>")).contains("Cloud Run"));
-    assert!(!message(get(), Reply::new(200, r#"{"exception":1}"#)).contains("error page"));
     assert!(message(get(), Reply::new(200, [0xFF]).header("Content-Encoding", "gzip")).contains("no token"));
     let public_key = format!(r#"{{"kty":"RSA","token":"{}"}}"#, good_token());
     assert!(read(&dated(public_key, START)).is_ok());
@@ -50,16 +48,6 @@ fn marks_count_only_where_they_can_mean_something() {
         message(get(), dated(token_with(json!({"aud": "app", "authorization": null})), START))
             .contains("audience")
     );
-}
-
-#[test]
-fn a_token_whose_age_is_a_time_zones_offset_blames_the_signers_clock_first() {
-    for (age, first) in
-        [(7200, "the signer's clock"), (7225, "the signer's clock"), (7600, "the backend or a cache")]
-    {
-        let message = message(get(), dated(good_token(), START + age));
-        assert!(message.contains(&format!("expired: {first}")), "{message}");
-    }
 }
 
 #[test]

@@ -98,9 +98,7 @@ fn the_report_has_each_cause_in_the_words_of_the_troubleshooting_page() {
     let claiming = |id: &str| dated(token_with(json!({"authorization": {"vehicleid": id}})), START);
     for (reply, words) in [
         (page(403, "Attention required"), "a firewall"),
-        (page(403, "CSRF verification failed"), "CSRF token"),
-        (page(400, "Request Header Or Cookie Too Large"), "headers are too large"),
-        (page(400, "No required SSL certificate was sent"), "wants a client certificate"),
+        (page(431, ""), "headers are too large"),
         (page(200, "Please log in"), "login page"),
         (Reply::new(403, "{}"), "this user may not have that token"),
         (Reply::new(429, "").header("Retry-After", "60"), "HTTP 429"),

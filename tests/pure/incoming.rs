@@ -22,7 +22,7 @@ fn only_as_much_is_read_as_can_change_the_verdict() {
         (503, b'<', true, whole),
         (503, b'<', false, 0),
         (403, b'{', false, 1),
-        (400, b'<', false, 2048),
+        (403, b'<', false, 2048),
     ] {
         let (mut incoming, mut read) = (Incoming::new(Reply::new(status, ""), thorough), 0);
         while incoming.wants_more() && read <= whole {

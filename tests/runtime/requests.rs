@@ -105,14 +105,6 @@ fn the_likeliest_cause_comes_first() {
     }
 }
 
-#[test]
-fn a_wi_fi_login_page_is_suspected_only_without_tls() {
-    for (url, is_suspected) in [("http://localhost/t", true), ("https://api.example/t", false)] {
-        let text = message(HttpSource::new(url), Reply::new(200, "<html>Welcome</html>"));
-        assert!(text.contains("path may be wrong") && text.contains("Wi-Fi") == is_suspected, "{text}");
-    }
-}
-
 /// "HTTP 200" alone would not say why there was no token.
 #[test]
 fn the_report_says_what_was_wrong_with_a_2xx_or_with_a_number() {

@@ -1,6 +1,11 @@
 //! Holds docs/troubleshooting.md to the product: each phrase that it quotes occurs in a message of the kind beside it.
 
-use std::{fs, path::Path, time::Duration};
+use std::{
+    fs,
+    path::Path,
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use fleet_token_broker::*;
@@ -30,7 +35,8 @@ fn phrases(cell: &str) -> Vec<&str> {
 
 #[test]
 fn each_phrase_occurs_in_a_message_of_its_kind() {
-    let errors = [of_settings(), of_calls(), of_replies(), of_tokens(), of_the_network()].concat();
+    let errors =
+        [of_settings(), of_calls(), of_the_account(), of_replies(), of_tokens(), of_the_network()].concat();
     let (mut kind, mut missing) = ("", Vec::new());
     for row in rows("| Kind |") {
         kind = if row[0].is_empty() { kind } else { row[0] };
@@ -81,6 +87,7 @@ fn of_settings() -> Vec<Error> {
     let source = || HttpSource::new(URL);
     let sources = [
         HttpSource::new("api.example"),
+        HttpSource::new(format!("{URL}/%7Bid%7D")),
         source().body("{"),
         source().header("a b", ""),
         source().extra_ca("x"),
@@ -106,6 +113,18 @@ fn of_calls() -> Vec<Error> {
     let broken_store = Shelf::new(|| Err("locked".into()));
     let app = App::start(Broker::builder(source(&clock, || Ok(()))).store(broken_store), &clock);
     errors.extend(app.broker.sign_out().wait().err());
+
+    let has_loaded = AtomicBool::new(false);
+    let full_disk =
+        Shelf::new(move || if has_loaded.swap(true, Ordering::SeqCst) { Err("full".into()) } else { Ok(()) });
+    let app = App::start(Broker::builder(source(&clock, || Ok(()))).store(full_disk), &clock);
+    app.token().unwrap();
+    app.next(EventKind::StoreFault);
+    errors.extend(app.broker.close().wait().err());
+
+    let busy = Source::blocking("test", |_| Ok(Reply::new(503, "").header("Retry-After", "60")));
+    let app = App::start(Broker::builder(busy), &clock);
+    errors.extend(["van", "bus"].map(|id| app.broker.token_blocking(&Scope::driver(id)).unwrap_err()));
 
     let (app, _, gate) = App::about_to_save();
     let (_stuck, closing) = (gate.hold(), app.broker.close());
@@ -144,6 +163,12 @@ fn of_calls() -> Vec<Error> {
     errors
 }
 
+fn of_the_account() -> Vec<Error> {
+    let clock = TestClock::new();
+    let builder = unhurried(source(&clock, || Ok(()))).account(|| Err("locked".into()));
+    App::launch(builder, &clock).token().err().into_iter().collect()
+}
+
 /// `Retry-After` spares the test the quick retries of a transient fault.
 fn error_for(source: HttpSource, reply: Reply) -> Error {
     let source = source.client_blocking(move |_| Ok(reply.clone().header("Retry-After", "60")));
@@ -154,19 +179,14 @@ fn error_for(source: HttpSource, reply: Reply) -> Error {
 fn of_replies() -> Vec<Error> {
     let page = |status, text: &str| Reply::new(status, format!("<html>{text}"));
     let replies = [
-        page(401, "").header("Server", "Google Frontend"),
-        page(403, "").header("Server", "Google Frontend"),
-        page(403, "CSRF verification failed"),
-        page(403, "No client certificate"),
-        page(400, "No required SSL certificate was sent"),
-        page(400, "The plain HTTP request was sent to HTTPS port"),
+        page(403, "One moment"),
         page(200, "Welcome"),
         Reply::token("ya29.a"),
         Reply::token(" ".repeat(300_000)),
         Reply::token("-----BEGIN PRIVATE KEY-----"),
         Reply::new(200, [0xFF]).header("Content-Encoding", "br"),
     ];
-    let by_status = [200, 302, 400, 403, 429, 431, 503].map(|status| Reply::new(status, "{}"));
+    let by_status = [200, 302, 400, 401, 403, 410, 429, 431, 503].map(|status| Reply::new(status, "{}"));
     let gets = replies.into_iter().chain(by_status).map(|reply| error_for(HttpSource::new(URL), reply));
     let posts = [r#"["v/{id}"]"#, "v={id}"]
         .map(|body| error_for(HttpSource::new(URL).body(body), Reply::new(400, "")));

@@ -1,6 +1,6 @@
 //! What a 2xx means when it holds no token that can be served.
 
-use super::evidence::{Evidence, with_body_causes, with_causes};
+use super::message::{renew_on_advice, with_body_causes, with_causes};
 use crate::{
     rules::{
         jwt::Jwt,
@@ -10,17 +10,15 @@ use crate::{
         Error,
         ErrorKind::{BadReply, Refused, Unavailable},
     },
-    wire::{reply::Reply, scan::Text},
+    wire::{
+        reply::{Reply, is_web_page},
+        scan::Text,
+    },
 };
 
 const NO_TOKEN: &str = "the reply holds no token";
-const ERROR_PAGE: &str = "it may be the backend's own error page, so read its log";
 const WRONG_SORT: &str =
     "the wrong sort of token: Fleet Engine takes a JWT that a service account has signed";
-
-/// What PHP, Python, Java and .NET print of a crash.
-const CRASH_MARKS: [&str; 6] =
-    ["fatal error", ".php on line", ".php</b>", "traceback (", "stack trace", "exception"];
 
 /// The error for a body that is still packed, and so cannot be searched.
 pub fn unreadable(reply: &Reply) -> Option<Error> {
@@ -53,61 +51,42 @@ pub fn oauth_token(body: &Text) -> Option<Error> {
 }
 
 pub fn web_page(reply: &Reply) -> Error {
-    const SEEN: &str = "a web page came where a token should be";
-    const WRONG_PATH: &str = "the URL's path may be wrong";
-    let evidence = Evidence::of(reply);
     // A Wi-Fi network cannot answer in the backend's name over TLS.
     let is_https = reply.request.is_some_and(|request| request.is_https);
-    let wi_fi = if is_https { "" } else { "it may be a Wi-Fi login page" };
-    if evidence.says(&CRASH_MARKS) {
-        with_body_causes(reply, Unavailable, SEEN, &[ERROR_PAGE])
-    } else if evidence.says(&["password", "login", "log in", "sign in"]) {
-        with_causes(
-            Unavailable,
-            SEEN,
-            &[wi_fi, "it may be the backend's login page", &evidence.renew_on_advice()],
-        )
-    } else {
-        with_causes(Unavailable, SEEN, &[wi_fi, WRONG_PATH, ERROR_PAGE])
-    }
+    let causes = [
+        if is_https { "" } else { "it may be a Wi-Fi login page" },
+        "the URL's path may be wrong",
+        "it may be the backend's own error page, so read its log",
+        &renew_on_advice(reply),
+    ];
+    with_body_causes(reply, Unavailable, "a web page came where a token should be", &causes)
 }
 
 pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
     const SHORTEST_OPAQUE_TOKEN: usize = 20;
-    let evidence = Evidence::of(reply);
     let no_token = |cause: &str| with_causes(BadReply, NO_TOKEN, &[cause]);
-    if evidence.is_page {
+    if is_web_page(reply) {
         web_page(reply)
     } else if body.expose().contains("eyJ") {
         no_token("something in it begins like a JWT, but is cut short or wrapped over lines")
     } else if body.has_field(&["\"token\"", "\"jwt\"", "access_token", "accesstoken"], SHORTEST_OPAQUE_TOKEN)
     {
         no_token(&format!("it has {WRONG_SORT}"))
-    } else if evidence.text.is_empty() {
+    } else if body.expose().trim().is_empty() {
         with_body_causes(reply, BadReply, NO_TOKEN, &["its body is empty"])
-    } else if evidence.says(&CRASH_MARKS) && !evidence.text.starts_with(['{', '[']) {
-        with_body_causes(reply, BadReply, NO_TOKEN, &[ERROR_PAGE])
     } else {
-        let causes = ["it may report an error, so read the backend's log", &evidence.renew_on_advice()];
+        let causes = ["it may report an error, so read the backend's log", &renew_on_advice(reply)];
         with_body_causes(reply, BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
     }
 }
 
 /// The error for a token whose `exp` is before the reply's own time.
-pub fn expired(reply: &Reply, jwt: &Jwt) -> Error {
-    const SEEN: &str = "the token has already expired";
-    const CLOCK: &str = "the signer's clock is behind, or is not in UTC";
-    const KEPT: &str = "the backend or a cache has kept it: mint a new one for each request";
-    /// Every time zone is a multiple of this many seconds from UTC.
-    const ZONE_STEP: u64 = 15 * 60;
-    const TOLERANCE: u64 = 30;
-    let issued = seconds(jwt, "iat").ok().flatten();
-    if let Err(error) = check_has_life(issued, seconds(jwt, "exp").ok().flatten()) {
-        return error;
-    }
-    let age = reply.time().date.zip(issued).map(|(date, issued)| date.saturating_sub(issued as u64));
-    let is_a_zone =
-        age.is_some_and(|age| age > TOLERANCE && age.saturating_add(TOLERANCE) % ZONE_STEP <= 2 * TOLERANCE);
-    let causes = if is_a_zone { [CLOCK, KEPT] } else { [KEPT, CLOCK] };
-    with_causes(Refused, SEEN, &causes)
+pub fn expired(jwt: &Jwt) -> Error {
+    let [issued, expiry] = ["iat", "exp"].map(|claim| seconds(jwt, claim).ok().flatten());
+    check_has_life(issued, expiry).err().unwrap_or_else(|| {
+        Refused.because(
+            "the token has already expired: the backend or a cache has kept it, so mint a new one for each \
+             request; or the signer's clock is behind, or is not in UTC",
+        )
+    })
 }

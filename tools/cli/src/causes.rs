@@ -7,7 +7,7 @@ use fleet_token_broker::{
     internals::{self, Text},
 };
 
-use crate::{claims, output::span};
+use crate::{claims, output::span, servers};
 
 /// How a JWT begins once it has been put through base64 again, if its first field is `alg`, `kid` or `typ`.
 const ENCODED_TWICE: [&str; 3] = ["ZXlKaGJHY2", "ZXlKcmFXUW", "ZXlKMGVYQW"];
@@ -25,6 +25,7 @@ pub fn explain(error: &Error, reply: Option<&Reply>, headers: &[(String, String)
             .or_else(|| token_in_base64(reply, &body))
             .or_else(|| basic_gate(reply, headers))
             .or_else(|| expired_login(error, reply, headers))
+            .or_else(|| servers::refusal(reply, &body).map(String::from))
     };
     cause.map_or_else(
         || error.to_string(),

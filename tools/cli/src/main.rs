@@ -13,6 +13,7 @@ mod paste;
 mod request;
 mod secret_file;
 mod serve;
+mod servers;
 mod trace;
 
 use std::{io, process::ExitCode};

@@ -63,3 +63,9 @@ fn a_token_in_base64_is_called_so() {
     let body = json!({"token": STANDARD.encode(token)});
     assert!(message("200 OK", &body.to_string(), LOGIN).contains("base64"));
 }
+
+#[test]
+fn a_well_known_servers_refusal_is_named() {
+    assert!(message("403 No", r#"{"error": "csrf-token-missing"}"#, LOGIN).contains("CSRF"));
+    assert!(message("401 No\r\nServer: Google Frontend", "<html>SECRET", LOGIN).contains("Cloud Run"));
+}

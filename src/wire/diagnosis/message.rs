@@ -1,11 +1,8 @@
-//! The marks that a reply bears, and how a message is put together from its likely causes.
+//! How a message is put together from its likely causes.
 
 use crate::{
     values::error::{Error, ErrorKind},
-    wire::{
-        reply::{ERROR_PAGE_BYTES, Reply, Unfilled},
-        scan::Text,
-    },
+    wire::reply::{Reply, Unfilled},
 };
 
 impl Unfilled {
@@ -17,43 +14,9 @@ impl Unfilled {
     }
 }
 
-/// A reply's marks: its headers, and the start of its body.
-pub(super) struct Evidence<'a> {
-    pub reply: &'a Reply,
-    /// In lower case.
-    pub text: String,
-    pub is_page: bool,
-}
-
-impl<'a> Evidence<'a> {
-    pub fn of(reply: &'a Reply) -> Self {
-        let start = opening(reply);
-        // PHP and Express call everything HTML, so the header alone does not make JSON a web page.
-        let labelled = header_has(reply, "content-type", "html");
-        let text = start.expose().trim_start().to_ascii_lowercase();
-        let is_bare_refusal = text.is_empty() && !reply.is_success();
-        let is_page = start.is_web_page() || (labelled && !text.starts_with(['{', '[']) && !is_bare_refusal);
-        Self { reply, text, is_page }
-    }
-
-    /// `marks` are in lower case.
-    pub fn says(&self, marks: &[&str]) -> bool {
-        marks.iter().any(|mark| self.text.contains(mark))
-    }
-
-    pub fn renew_on_advice(&self) -> String {
-        let status = self.reply.status;
-        format!("if that is how it answers a stale session, list {status} in renew_on (renewOn, --renew-on)")
-    }
-}
-
-pub(super) fn header_has(reply: &Reply, name: &str, mark: &str) -> bool {
-    reply.values(name).any(|value| value.to_ascii_lowercase().contains(mark))
-}
-
-/// As much of a body as every client reads of an error.
-pub fn opening(reply: &Reply) -> Text {
-    Text::decode(&reply.body[..reply.body.len().min(ERROR_PAGE_BYTES)])
+pub(super) fn renew_on_advice(reply: &Reply) -> String {
+    let status = reply.status;
+    format!("if that is how it answers a stale session, list {status} in renew_on (renewOn, --renew-on)")
 }
 
 /// An error that says what was seen, and then each cause. All are the broker's own words, so the trace has them too.
