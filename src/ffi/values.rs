@@ -211,7 +211,7 @@ pub struct CoreReply {
 }
 
 impl From<Reply> for CoreReply {
-    fn from(Reply { status, headers, body, .. }: Reply) -> Self {
+    fn from(Reply { status, headers, body }: Reply) -> Self {
         Self { status: status.into(), headers: headers.into_iter().map(Into::into).collect(), body }
     }
 }

@@ -177,7 +177,7 @@ impl HttpSource {
 
                 fetch.check_wanted()?;
                 let request = writer.write(fetch.request.scope().into(), &headers)?;
-                client(request, fetch).map(|reply| writer.attribute(reply))
+                client(request, fetch)
             }),
         })
     }
@@ -189,15 +189,20 @@ pub fn settings_of(source: &HttpSource) -> (&RequestSettings, &Network) {
     (&source.request, &source.network)
 }
 
-/// Shows `watch` each reply that the built-in client gets, with an error's body too, so that the command line can
-/// search it for a cause. Call this after the source's last setting.
+/// Shows `watch` each reply that the built-in client gets, with its request and an error's body too, so that the command
+/// line can search them for a cause. Call this after the source's last setting.
 #[cfg(all(feature = "internals", not(feature = "lean")))]
-pub fn watch_replies(source: HttpSource, watch: impl Fn(&Reply) + Send + Sync + 'static) -> HttpSource {
+pub fn watch_replies(
+    source: HttpSource,
+    watch: impl Fn(&HttpRequest, &Reply) + Send + Sync + 'static,
+) -> HttpSource {
     // Building the broker reports a setting that is not valid.
     let Ok(built_in) = built_in::BuiltIn::new(&source.network) else { return source };
     let send = built_in.thorough().into_client();
     HttpSource {
-        client: Some(Arc::new(move |request, fetch| send(request, fetch).inspect(&watch))),
+        client: Some(Arc::new(move |request, fetch| {
+            send(request.clone(), fetch).inspect(|reply| watch(&request, reply))
+        })),
         client_name: BUILT_IN.into(),
         network: Network::default(),
         ..source

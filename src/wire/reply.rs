@@ -5,7 +5,7 @@ use std::{
     time::{Duration, UNIX_EPOCH},
 };
 
-use super::{body::BodyFormat, scan::Text, subject::Placeholder};
+use super::scan::Text;
 use crate::rules::lease::{ReplyTime, decimal};
 
 /// The longest body that is read, after decompression.
@@ -21,30 +21,12 @@ pub struct Reply {
     pub(crate) status: u16,
     pub(crate) headers: Vec<(String, String)>,
     pub(crate) body: Vec<u8>,
-    pub(crate) request: Option<RequestShape>,
-}
-
-/// What is known of the request that a reply answers. Nothing is, if the app's own source made the request.
-#[derive(Clone, Copy)]
-pub(crate) struct RequestShape {
-    pub is_https: bool,
-    /// Absent for a GET.
-    pub body: Option<BodyFormat>,
-    pub unfilled: Option<Unfilled>,
-}
-
-/// A placeholder that the body template sends as it was typed.
-#[derive(Clone, Copy)]
-pub(crate) struct Unfilled {
-    pub placeholder: Placeholder,
-    /// If so the backend did get the value, and the braces may be meant, as GraphQL's are.
-    pub is_filled_elsewhere: bool,
 }
 
 impl Reply {
     /// An HTTP reply, its body already decompressed. Add its headers: `Date` makes a wrong device clock harmless.
     pub fn new(status: u16, body: impl Into<Vec<u8>>) -> Self {
-        Self { status, headers: Vec::new(), body: body.into(), request: None }
+        Self { status, headers: Vec::new(), body: body.into() }
     }
 
     /// A bare token. With no server time, its life is measured by the device's clock.

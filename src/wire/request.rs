@@ -9,7 +9,7 @@ use url::Url;
 use super::{
     body::{BodyFormat, BodyTemplate},
     headers,
-    reply::{READ_LIMIT, Reply, RequestShape, Unfilled},
+    reply::READ_LIMIT,
     subject::{Placeholder, Subject},
     template::Template,
 };
@@ -119,18 +119,6 @@ impl RequestWriter {
     /// How the body is encoded, if there is one.
     pub fn body_format(&self) -> Option<BodyFormat> {
         self.body.as_ref().map(BodyTemplate::format)
-    }
-
-    /// Marks `reply` as the answer to one of these requests, so that its error can name likelier causes.
-    pub fn attribute(&self, mut reply: Reply) -> Reply {
-        let unfilled = Placeholder::ALL
-            .into_iter()
-            .filter(|placeholder| self.body.as_ref().is_some_and(|body| body.leaves_unfilled(*placeholder)))
-            .map(|placeholder| Unfilled { placeholder, is_filled_elsewhere: self.tells(placeholder) })
-            .min_by_key(|unfilled| unfilled.is_filled_elsewhere);
-        reply.request =
-            Some(RequestShape { is_https: self.url.is_https(), body: self.body_format(), unfilled });
-        reply
     }
 
     /// `headers` replace the fixed ones of the same names, as those replace the broker's own.

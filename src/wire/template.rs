@@ -58,10 +58,6 @@ impl Template {
         Ok(Self { origin, pieces, tail })
     }
 
-    pub(super) fn is_https(&self) -> bool {
-        self.origin.scheme() == "https"
-    }
-
     /// Whether the template has this placeholder.
     pub fn has(&self, placeholder: Placeholder) -> bool {
         self.pieces.iter().any(|(_, own)| *own == placeholder)

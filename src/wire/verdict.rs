@@ -91,7 +91,7 @@ fn find(reply: &Reply, scope: &Scope, policy: &Policy, wall_ms: i64) -> Result<G
                 ours = ours.or(Some(Miss::Expired(refusal, jwt.text)));
             }
             Err(refusal) if policy.recognises(&jwt) => {
-                ours.get_or_insert_with(|| Miss::Unfit(diagnosis::refused_token(reply, refusal)));
+                ours = ours.or(Some(Miss::Unfit(refusal)));
             }
             Err(refusal) if in_body => other = other.or(Some(refusal)),
             Err(_) => {}

@@ -1,6 +1,6 @@
 //! The request that is written for a scope, whichever client will carry it.
 
-use fleet_token_broker::{Error, HttpRequest, HttpSource, Reply, Scope, internals::*};
+use fleet_token_broker::{Error, HttpRequest, HttpSource, internals::*};
 
 use crate::tokens::*;
 
@@ -82,24 +82,4 @@ fn a_malformed_header_or_too_many_are_invalid() {
     assert_fails(with(&[("X-Key", "a\r\nSECRET")]), "invalid", "line break");
     assert!(with(&[("X-Key", "a"); 1000]).is_ok());
     assert_fails(with(&[("X-Key", "a"); 1001]), "invalid", "too many");
-}
-
-#[test]
-fn a_placeholder_that_is_sent_as_typed_is_offered_as_a_cause() {
-    for (body, explains_a_400, explains_a_wrong_id) in [
-        (r#"["v/{id}"]"#, true, true),
-        (r#"["v/{id}", "{id}"]"#, true, false),
-        (r#"["{id}"]"#, false, false),
-        (r#"q={"v":"{id}"}"#, true, true),
-        ("v={id}", false, false),
-    ] {
-        let writer = writer(&HttpSource::new(URL).body(body));
-        let offers_it = |reply| {
-            let error =
-                read_as(&writer.attribute(reply), &Scope::driver("bus"), &Policy::default()).unwrap_err();
-            error.to_string().contains("{id} inside a longer string")
-        };
-        let offered = (offers_it(Reply::new(400, "")), offers_it(dated(good_token(), START)));
-        assert_eq!(offered, (explains_a_400, explains_a_wrong_id), "{body}");
-    }
 }

@@ -118,7 +118,7 @@ fn a_watcher_sees_an_errors_body_and_changes_nothing() {
     let (sender, bodies) = std::sync::mpsc::channel();
     let source = HttpSource::new(server.url("/t"));
     let watched =
-        internals::watch_replies(source.clone(), move |reply| drop(sender.send(reply.body().to_vec())));
+        internals::watch_replies(source.clone(), move |_, reply| drop(sender.send(reply.body().to_vec())));
     let [plain, watched] = [source, watched].map(|source| App::new(source).token().unwrap_err().to_string());
     assert_eq!((watched, bodies.recv().unwrap()), (plain, b"no such trip".to_vec()));
 }

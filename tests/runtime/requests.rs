@@ -1,4 +1,4 @@
-//! What an app's settings do to a request, and what an error then says of that request.
+//! What an app's settings do to a request.
 
 use std::sync::mpsc;
 
@@ -65,44 +65,8 @@ fn an_id_that_is_no_whole_number_is_invalid_and_nothing_is_sent() {
     assert!(requests.try_recv().is_err());
 }
 
-/// The message for this reply. The app's client gives it, so nothing is connected to.
-fn message(source: HttpSource, reply: Reply) -> String {
-    App::new(source.client_blocking(move |_| Ok(reply.clone()))).token().unwrap_err().to_string()
-}
-
 fn posting(body: &str) -> HttpSource {
     HttpSource::new("https://api.example/t").body(body)
-}
-
-#[test]
-fn an_error_says_that_a_placeholder_was_sent_as_typed() {
-    let for_the_placeholder = TestClock::new().token(&Scope::driver("vehicles/{id}"), HOUR);
-    let replies = [400, 403, 404, 422, 500, 200].map(|status| Reply::new(status, "{}"));
-    for reply in replies.into_iter().chain([Reply::token(for_the_placeholder)]) {
-        for body in [r#"{"name":"vehicles/{id}"}"#, r#"data={"v":"{id}"}"#] {
-            let text = message(posting(body), reply.clone());
-            assert!(text.contains("{id} inside a longer string"), "{text}");
-        }
-        assert!(!message(posting(r#"{"name":"{id}"}"#), reply).contains("longer string"));
-    }
-}
-
-#[test]
-fn the_likeliest_cause_comes_first() {
-    let get = HttpSource::new("https://api.example/t");
-    let graphql = posting(r#"{"query":"{van{id}}","v":"{id}"}"#);
-    for (source, status, first, second) in [
-        (posting(r#"{"name":"vehicles/{id}"}"#), 400, "longer string", "check that"),
-        (graphql, 400, "check that", "longer string"),
-        (posting(r#"{"v":"{id}"}"#), 400, "check that", "want a form"),
-        (posting(r#"{"v":"{id}"}"#), 415, "want a form", "check that"),
-        (posting("v={id}"), 415, "want JSON", "check that"),
-        (get.clone(), 400, "URL template", "want a POST"),
-        (get, 405, "want a POST", "URL template"),
-    ] {
-        let text = message(source, Reply::new(status, "{}"));
-        assert!(text.split_once(first).is_some_and(|(_, rest)| rest.contains(second)), "{text}");
-    }
 }
 
 /// "HTTP 200" alone would not say why there was no token.

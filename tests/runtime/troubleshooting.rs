@@ -188,10 +188,8 @@ fn of_replies() -> Vec<Error> {
     ];
     let by_status = [200, 302, 400, 401, 403, 410, 429, 431, 503].map(|status| Reply::new(status, "{}"));
     let gets = replies.into_iter().chain(by_status).map(|reply| error_for(HttpSource::new(URL), reply));
-    let posts = [r#"["v/{id}"]"#, "v={id}"]
-        .map(|body| error_for(HttpSource::new(URL).body(body), Reply::new(400, "")));
     let packed = App::new(Source::new("test", async |_| Ok(Reply::new(200, [0x1F, 0x8B])))).token().err();
-    gets.chain(posts).chain(packed).collect()
+    gets.chain(packed).collect()
 }
 
 fn of_tokens() -> Vec<Error> {

@@ -54,10 +54,6 @@ impl FormTemplate {
         self.fields.iter().flat_map(|field| &field.pieces).any(|(_, own)| *own == placeholder)
     }
 
-    pub fn leaves_unfilled(&self, placeholder: Placeholder) -> bool {
-        self.fields.iter().any(|field| field.tail.contains(placeholder.as_str()))
-    }
-
     /// A field whose placeholder has no value is left out.
     pub fn fill(&self, subject: Subject) -> String {
         self.fields.iter().filter_map(|field| field.fill(subject)).collect::<Vec<_>>().join("&")

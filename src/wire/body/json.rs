@@ -72,13 +72,6 @@ impl JsonTemplate {
         self.pieces.iter().any(|piece| piece.content == *content)
     }
 
-    pub fn leaves_unfilled(&self, placeholder: Placeholder) -> bool {
-        self.pieces.iter().any(|Piece { name, content }| {
-            name.contains(placeholder.as_str())
-                || matches!(content, Content::Literal(text) if text.contains(placeholder.as_str()))
-        })
-    }
-
     pub fn check(&self, subject: Subject) -> Result<(), Error> {
         for placeholder in Placeholder::ALL {
             let is_unfit = subject.value(placeholder).is_some_and(|id| !is_whole_number(id));

@@ -75,14 +75,6 @@ impl BodyTemplate {
         }
     }
 
-    /// Whether this placeholder stands somewhere that is sent as it was typed, such as inside a longer JSON string.
-    pub(super) fn leaves_unfilled(&self, placeholder: Placeholder) -> bool {
-        match &self.0 {
-            Parsed::Json(json) => json.leaves_unfilled(placeholder),
-            Parsed::Form(form) => form.leaves_unfilled(placeholder),
-        }
-    }
-
     /// Fails if the template wants a number where `subject` has an id that is none.
     pub fn check(&self, subject: Subject) -> Result<(), Error> {
         match &self.0 {

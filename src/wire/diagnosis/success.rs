@@ -1,6 +1,6 @@
 //! What a 2xx means when it holds no token that can be served.
 
-use super::message::{renew_on_advice, with_body_causes, with_causes};
+use super::message::{renew_on_advice, with_causes};
 use crate::{
     rules::{
         jwt::Jwt,
@@ -51,15 +51,13 @@ pub fn oauth_token(body: &Text) -> Option<Error> {
 }
 
 pub fn web_page(reply: &Reply) -> Error {
-    // A Wi-Fi network cannot answer in the backend's name over TLS.
-    let is_https = reply.request.is_some_and(|request| request.is_https);
     let causes = [
-        if is_https { "" } else { "it may be a Wi-Fi login page" },
         "the URL's path may be wrong",
         "it may be the backend's own error page, so read its log",
+        "without TLS, it may be a Wi-Fi login page",
         &renew_on_advice(reply),
     ];
-    with_body_causes(reply, Unavailable, "a web page came where a token should be", &causes)
+    with_causes(Unavailable, "a web page came where a token should be", &causes)
 }
 
 pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
@@ -73,10 +71,10 @@ pub fn without_a_jwt(reply: &Reply, body: &Text) -> Error {
     {
         no_token(&format!("it has {WRONG_SORT}"))
     } else if body.expose().trim().is_empty() {
-        with_body_causes(reply, BadReply, NO_TOKEN, &["its body is empty"])
+        no_token("its body is empty")
     } else {
         let causes = ["it may report an error, so read the backend's log", &renew_on_advice(reply)];
-        with_body_causes(reply, BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
+        with_causes(BadReply, &format!("{NO_TOKEN}, since nothing in it is a JWT"), &causes)
     }
 }
 

@@ -3,18 +3,19 @@
 //! Replies and headers hold secrets, so they are searched and never quoted.
 
 use fleet_token_broker::{
-    Error, ErrorKind, Reply,
+    Error, ErrorKind, HttpRequest, Reply,
     internals::{self, Text},
 };
 
-use crate::{claims, output::span, servers};
+use crate::{claims, output::span, sent, servers};
 
 /// How a JWT begins once it has been put through base64 again, if its first field is `alg`, `kid` or `typ`.
 const ENCODED_TWICE: [&str; 3] = ["ZXlKaGJHY2", "ZXlKcmFXUW", "ZXlKMGVYQW"];
 
-/// The error's message, or a more exact one if the last `reply`, or the `headers` that were sent, show the cause.
-pub fn explain(error: &Error, reply: Option<&Reply>, headers: &[(String, String)]) -> String {
-    let Some(reply) = reply.filter(|reply| error.http_status() == Some(reply.status())) else {
+/// The error's message, or a more exact one if the last request and its reply show the cause.
+pub fn explain(error: &Error, exchange: Option<(&HttpRequest, &Reply)>) -> String {
+    let Some((request, reply)) = exchange.filter(|(_, reply)| error.http_status() == Some(reply.status()))
+    else {
         return error.to_string();
     };
     let body = Text::decode(reply.body());
@@ -23,14 +24,15 @@ pub fn explain(error: &Error, reply: Option<&Reply>, headers: &[(String, String)
     } else {
         signer_refused(&body)
             .or_else(|| token_in_base64(reply, &body))
-            .or_else(|| basic_gate(reply, headers))
-            .or_else(|| expired_login(error, reply, headers))
+            .or_else(|| basic_gate(reply, request))
+            .or_else(|| expired_login(error, reply, request))
             .or_else(|| servers::refusal(reply, &body).map(String::from))
     };
-    cause.map_or_else(
-        || error.to_string(),
-        |cause| format!("the backend answered HTTP {}: {cause}", reply.status()),
-    )
+    match (cause, sent::mistake(request, reply.status())) {
+        (Some(cause), _) => format!("the backend answered HTTP {}: {cause}", reply.status()),
+        (None, Some(mistake)) => format!("{error}; note that {mistake}"),
+        (None, None) => error.to_string(),
+    }
 }
 
 /// The backend has passed on IAM's own refusal, which names the permission.
@@ -52,11 +54,11 @@ fn token_in_base64(reply: &Reply, body: &Text) -> Option<String> {
 }
 
 /// A 401 that offers Basic alone, to a request that sent some other login or none.
-fn basic_gate(reply: &Reply, headers: &[(String, String)]) -> Option<String> {
+fn basic_gate(reply: &Reply, request: &HttpRequest) -> Option<String> {
     let challenges = reply.headers().filter(|(name, _)| name.eq_ignore_ascii_case("www-authenticate"));
     let challenges = challenges.map(|(_, value)| value.to_ascii_lowercase()).collect::<Vec<_>>().join(",");
     let offers = |scheme| challenges.split(',').any(|part| part.split_whitespace().next() == Some(scheme));
-    let sent_basic = headers.iter().any(|(name, value)| {
+    let sent_basic = request.headers().any(|(name, value)| {
         name.eq_ignore_ascii_case("authorization") && value.to_ascii_lowercase().starts_with("basic ")
     });
     (reply.status() == 401 && offers("basic") && !offers("bearer") && !sent_basic).then(|| {
@@ -67,8 +69,8 @@ fn basic_gate(reply: &Reply, headers: &[(String, String)]) -> Option<String> {
 }
 
 /// Every JWT in the headers has expired. One that has not may be the login, beside a stale cookie.
-fn expired_login(error: &Error, reply: &Reply, headers: &[(String, String)]) -> Option<String> {
-    let sent: Vec<_> = headers.iter().map(|(_, value)| Text::decode(value.as_bytes())).collect();
+fn expired_login(error: &Error, reply: &Reply, request: &HttpRequest) -> Option<String> {
+    let sent: Vec<_> = request.headers().map(|(_, value)| Text::decode(value.as_bytes())).collect();
     let expiries = sent.iter().flat_map(Text::tokens).flatten().filter_map(|jwt| claims::time(&jwt, "exp"));
     let now = internals::time_of(reply).server().unwrap_or(internals::read_clocks().wall_ms as f64 / 1000.0);
     let ago = now - expiries.reduce(f64::max)?;

@@ -80,10 +80,13 @@ fn signed_in_broker(args: &Args) -> Result<(Broker, impl Fn(&Error) -> String), 
     let request = &args.request;
     let source = request.anonymous_source()?;
     let headers = request.headers(&source)?;
-    let last_reply = Arc::new(Mutex::new(None));
+    let last_exchange = Arc::new(Mutex::new(None));
     let source = internals::watch_replies(source, {
-        let last_reply = last_reply.clone();
-        move |reply| *last_reply.lock().unwrap_or_else(PoisonError::into_inner) = Some(reply.clone())
+        let last_exchange = last_exchange.clone();
+        move |request, reply| {
+            *last_exchange.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some((request.clone(), reply.clone()));
+        }
     });
     let mut builder = request.builder(source, &headers).listener(|event| {
         if event.kind == EventKind::StoreFault {
@@ -96,7 +99,8 @@ fn signed_in_broker(args: &Args) -> Result<(Broker, impl Fn(&Error) -> String), 
     let broker = builder.build()?;
     broker.sign_in(&args.account)?;
     Ok((broker, move |error: &Error| {
-        causes::explain(error, last_reply.lock().unwrap_or_else(PoisonError::into_inner).as_ref(), &headers)
+        let exchange = last_exchange.lock().unwrap_or_else(PoisonError::into_inner);
+        causes::explain(error, exchange.as_ref().map(|(request, reply)| (request, reply)))
     }))
 }
 

@@ -12,6 +12,7 @@ mod output;
 mod paste;
 mod request;
 mod secret_file;
+mod sent;
 mod serve;
 mod servers;
 mod trace;

@@ -30,6 +30,7 @@ pub struct Prober {
 pub type Probe = Result<Answer, String>;
 
 pub struct Answer {
+    pub request: HttpRequest,
     pub reply: Reply,
     /// This machine's clock when the request began, and when the reply came.
     pub wall_ms: (i64, i64),
@@ -101,7 +102,7 @@ impl Prober {
         let started = internals::read_clocks().wall_ms;
         let exchange = self.runtime.block_on(self.client.send_for_audit(&request, self.timeout));
         let (reply, fault) = exchange.map_err(|error| error.to_string())?;
-        let (reply, wall_ms) = (self.writer.attribute(reply), (started, internals::read_clocks().wall_ms));
+        let wall_ms = (started, internals::read_clocks().wall_ms);
         let grant = internals::read_reply(&reply, &self.scope, &self.policy, started);
 
         let texts = [Text::decode(reply.body()), internals::header_text(&reply)];
@@ -127,7 +128,7 @@ impl Prober {
             tokens: tokens.clone(),
             unread: unread.clone(),
         });
-        unread.map_or(Ok(Answer { reply, wall_ms, grant, tokens }), Err)
+        unread.map_or(Ok(Answer { request, reply, wall_ms, grant, tokens }), Err)
     }
 
     /// A backend that takes the id from the session answers any id with the user's own token. `own` is the answer to

@@ -39,7 +39,7 @@ pub fn token(own: &Probe, prober: &Prober) -> Verdict {
             Some(remarks) => Warn(format!("admitted, but {}", remarks.join("; and "))),
             None => Pass(format!("admitted for {}, with {} left", prober.scope, span(left))),
         },
-        Err(failure) => Fail(causes::explain(&failure.error, Some(&answer.reply), &prober.headers)),
+        Err(failure) => Fail(causes::explain(&failure.error, Some((&answer.request, &answer.reply)))),
     }
 }
 

@@ -13,10 +13,14 @@ const LOGIN: &str = "Authorization: Bearer SECRET";
 
 /// The message for a backend that always answers so. `get` and `check` must give the same one.
 fn message(head: &str, body: &str, header_file: &str) -> String {
+    message_with(&[], head, body, header_file)
+}
+
+fn message_with(more: &[&str], head: &str, body: &str, header_file: &str) -> String {
     let backend = Backend::always(reply(head, body.as_bytes())).unwrap();
     let flags = ["--url", &backend.url, "--role", "driver", "--id", "van", "--header", "@-", "--json"];
     let [got, checked] = ["get", "check"].map(|command| {
-        let outcome = run(&[&[command], &flags[..]].concat(), header_file);
+        let outcome = run(&[&[command], &flags[..], more].concat(), header_file);
         assert_eq!(outcome.status, 1);
         outcome.lines()[0]["message"].as_str().unwrap().to_owned()
     });
@@ -68,4 +72,31 @@ fn a_token_in_base64_is_called_so() {
 fn a_well_known_servers_refusal_is_named() {
     assert!(message("403 No", r#"{"error": "csrf-token-missing"}"#, LOGIN).contains("CSRF"));
     assert!(message("401 No\r\nServer: Google Frontend", "<html>SECRET", LOGIN).contains("Cloud Run"));
+}
+
+#[test]
+fn a_placeholder_that_was_sent_as_typed_is_named() {
+    let for_the_placeholder =
+        TestClock::new().token(&Scope::driver("vehicles/{id}"), Duration::from_secs(3600));
+    for (head, reply) in
+        [("400 No", "{}"), ("404 No", "{}"), ("200 OK", "{}"), ("200 OK", &for_the_placeholder)]
+    {
+        let names_it = |body| {
+            message_with(&["--body", body], head, reply, LOGIN).contains("{id} inside a longer string")
+        };
+        assert!(names_it(r#"{"name":"vehicles/{id}"}"#) && names_it(r#"data={"v":"{id}"}"#), "{head}");
+        assert!(!names_it(r#"{"name":"{id}"}"#) && !names_it("v={id}"), "{head}");
+    }
+}
+
+#[test]
+fn another_sort_of_request_is_offered_if_the_status_suggests_one() {
+    for (flags, head, says) in [
+        (&[][..], "405 No", "may want a POST"),
+        (&["--post"], "415 No", "may want a form"),
+        (&["--body", "v={id}"], "400 No", "may want JSON"),
+    ] {
+        assert!(message_with(flags, head, "", LOGIN).contains(says), "{says}");
+        assert!(!message_with(flags, "404 No", "", LOGIN).contains("may want"), "{says}");
+    }
 }
