@@ -59,7 +59,7 @@ impl fmt::Display for ErrorKind {
 }
 
 /// Why a call failed. The broker puts no token, header value or URL in it.
-#[derive(Clone, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{}", text.message)]
 pub struct Error {
     kind: ErrorKind,
@@ -71,7 +71,7 @@ pub struct Error {
     was_sent: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Text {
     message: Cow<'static, str>,
     /// What the trace says of the error, beside its kind. A message may be the app's own, or may quote a token's
@@ -87,18 +87,6 @@ impl PartialEq for Error {
 }
 
 impl Eq for Error {}
-
-impl fmt::Debug for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Error")
-            .field("kind", &self.kind)
-            .field("message", &self.text.message)
-            .field("retry_after", &self.retry_after)
-            .field("http_status", &self.http_status)
-            .field("login_ended", &self.login_ended)
-            .finish()
-    }
-}
 
 impl Error {
     /// An error for a callback to return. Callers and listeners see `message`, so keep secrets out of it.
