@@ -33,14 +33,14 @@ pub(super) enum Command {
 }
 
 pub(crate) struct Shared {
-    state: RwLock<State>,
+    state: RwLock<Locked>,
     commands: mpsc::Sender<Command>,
     test_clock: Option<TestClock>,
     /// Whether the app has an `account` function.
     pub reads_account: bool,
 }
 
-pub(super) struct State {
+pub(super) struct Locked {
     cache: Cache,
     tickets: Ticket,
     waiting: FxHashMap<Ticket, oneshot::Sender<Outcome>>,
@@ -72,7 +72,7 @@ impl Shared {
     ) -> (Arc<Self>, mpsc::Receiver<Command>) {
         let (commands, receiver) = mpsc::channel();
         let reads_account = settings.reads_account;
-        let state = RwLock::new(State {
+        let state = RwLock::new(Locked {
             cache: Cache::new(settings),
             tickets: 0,
             waiting: FxHashMap::default(),
@@ -122,12 +122,12 @@ impl Shared {
         self.read().deadline.map(|deadline| deadline.since(self.uptime()))
     }
 
-    pub(super) fn step(&self, input: impl FnOnce(&mut State) -> Input) -> Answers {
+    pub(super) fn step(&self, input: impl FnOnce(&mut Locked) -> Input) -> Answers {
         self.step_by(clock::now, input)
     }
 
     /// The device's clock is read under the lock, so that the machine never sees time go back.
-    fn step_by(&self, device: impl FnOnce() -> Now, input: impl FnOnce(&mut State) -> Input) -> Answers {
+    fn step_by(&self, device: impl FnOnce() -> Now, input: impl FnOnce(&mut Locked) -> Input) -> Answers {
         let mut answers = Answers::default();
         let mut guard = self.write();
         let state = &mut *guard;
@@ -177,11 +177,11 @@ impl Shared {
         }
     }
 
-    fn read(&self) -> RwLockReadGuard<'_, State> {
+    fn read(&self) -> RwLockReadGuard<'_, Locked> {
         self.state.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self) -> RwLockWriteGuard<'_, State> {
+    fn write(&self) -> RwLockWriteGuard<'_, Locked> {
         self.state.write().unwrap_or_else(PoisonError::into_inner)
     }
 }

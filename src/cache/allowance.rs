@@ -30,3 +30,12 @@ impl Allowance {
         self.whole_at = self.whole_at.minus(REFILL);
     }
 }
+
+#[test]
+fn a_burst_is_followed_by_one_request_for_each_refill() {
+    let (mut allowance, now) = (Allowance::default(), Uptime::BOOT + Duration::from_secs(1000));
+    (0..20).for_each(|_| allowance.spend(now));
+    assert_eq!(allowance.has_room_at(1), now + Duration::from_secs(25));
+    allowance.give_back();
+    assert_eq!(allowance.has_room_at(1), now);
+}

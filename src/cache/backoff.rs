@@ -79,8 +79,8 @@ pub(super) struct Backoff {
 impl Backoff {
     /// When the backoff ends, and what chose that: the allowance, or else the run of failures.
     pub fn wait(&self) -> (Uptime, WhyWait) {
-        let is_allowances = self.until <= self.allowance.has_room_at(ONE_TRY);
-        (self.until, if is_allowances { WhyWait::Allowance } else { WhyWait::Backoff })
+        let waits_for_room = self.until <= self.allowance.has_room_at(ONE_TRY);
+        (self.until, if waits_for_room { WhyWait::Allowance } else { WhyWait::Backoff })
     }
 
     pub fn is_running(&self, now: Uptime) -> bool {
@@ -109,9 +109,14 @@ impl Backoff {
         self.error = Some(error);
     }
 
-    /// Notes whether a request has ended by itself, or has had its minute.
-    pub fn request_ended(&mut self, was_silent: bool) {
-        self.follows_silence = was_silent;
+    /// A request has ended by itself, with a token or a failure.
+    pub fn request_ended(&mut self) {
+        self.follows_silence = false;
+    }
+
+    /// A request has been given up, after its whole minute with no reply.
+    pub fn request_stayed_silent(&mut self) {
+        self.follows_silence = true;
     }
 
     /// Cuts the backoff short, because the backend is expected to do better from `time` on.
@@ -152,4 +157,10 @@ impl Backoff {
     pub fn start_afresh(&mut self) {
         *self = Self { allowance: self.allowance, ..Self::default() };
     }
+}
+
+#[test]
+fn a_backoff_doubles_up_to_a_minute_and_its_jitter_may_halve_it() {
+    let seconds = |jitter| [1, 2, 5, 6, 99].map(|failures| backoff_after(failures, jitter).as_secs());
+    assert_eq!([seconds(0.0), seconds(1.0)], [[1, 2, 16, 30, 30], [2, 4, 32, 60, 60]]);
 }

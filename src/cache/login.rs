@@ -11,11 +11,11 @@
 use super::ids::FetchId;
 use crate::rules::outcome::{Failure, Grant};
 
-/// `latest` is always the last request that has begun.
+/// In each method, `latest` is the id of the last request that has begun.
 #[derive(Debug, Default)]
 pub(super) struct Login {
     has_ended: bool,
-    /// The last request that began before the last change. It and those before it know no better, so they cannot undo it.
+    /// The last request that began before `has_ended` was set. Such a request's outcome is old news, and cannot undo that.
     as_of: FetchId,
 }
 
@@ -47,6 +47,18 @@ impl Login {
 
 /// The failure as it stands for an app that has no callback to renew its session.
 pub(super) fn without_callback(failure: Failure) -> Failure {
-    let is_401 = failure.error.http_status() == Some(401);
-    if is_401 { Failure { error: failure.error.with_login_ended(true), ..failure } } else { failure }
+    let has_ended = failure.error.login_ended() || failure.error.http_status() == Some(401);
+    Failure { error: failure.error.with_login_ended(has_ended), ..failure }
+}
+
+#[test]
+fn only_a_request_that_began_after_the_sign_in_can_end_the_login() {
+    use crate::values::error::{Error, ErrorKind};
+    let apps_word = Err(Error::new(ErrorKind::Unauthorized, "log in").into());
+    let mut login = Login::default();
+    login.user_logged_in(1);
+    login.request_ended(1, &apps_word, 2);
+    assert!(!login.has_ended());
+    login.request_ended(2, &apps_word, 2);
+    assert!(login.has_ended());
 }

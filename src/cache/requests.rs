@@ -277,3 +277,13 @@ pub(super) fn timed_out(limit: Duration, waits_for: WaitsFor) -> Error {
         .because(format!("timed out: no answer from {source} in {limit:?}"))
         .fit_for_the_trace()
 }
+
+#[test]
+fn a_silent_request_is_hedged_at_the_timeout_or_at_a_hint() {
+    let (mut requests, at) =
+        (Requests::default(), |seconds| RunTime::default() + Duration::from_secs(seconds));
+    requests.add(ActiveRequest::new(1, 0, WaitsFor::Backend, Uptime::BOOT, at(0)));
+    assert_eq!(requests.wait_until(Some(Duration::from_secs(10)), None), Some(Deadline::RunTime(at(10))));
+    requests.hint(at(2));
+    assert_eq!(requests.wait_until(Some(Duration::from_secs(10)), None), Some(Deadline::RunTime(at(2))));
+}

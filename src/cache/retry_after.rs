@@ -47,3 +47,13 @@ impl RetryAfter {
             .with_http_status(self.http_status)
     }
 }
+
+#[test]
+fn the_latest_moment_counts_and_the_spread_is_drawn_once() {
+    let mut retry_after = RetryAfter::default();
+    for (seconds, jitter) in [(100, 0.5), (200, 1.0), (50, 1.0)] {
+        let error = ErrorKind::Unavailable.because("busy").with_retry_after(Duration::from_secs(seconds));
+        retry_after.obey(&error, Uptime::BOOT, jitter);
+    }
+    assert_eq!(retry_after.until(), Uptime::BOOT + Duration::from_secs(230));
+}

@@ -85,3 +85,11 @@ impl RunClock {
         self.uptime + deadline.since(self.now).min(PULSE)
     }
 }
+
+#[test]
+fn a_long_gap_is_a_suspension_of_which_one_pulse_counts_as_running() {
+    let (mut clock, ms) = (RunClock::default(), Duration::from_millis);
+    assert!(clock.advance_to(Uptime::BOOT + ms(750)).is_none());
+    assert_eq!(clock.advance_to(Uptime::BOOT + ms(9750)).map(|suspension| suspension.length), Some(ms(9000)));
+    assert_eq!(clock.now(), RunTime(ms(1000)));
+}

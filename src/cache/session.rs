@@ -11,13 +11,13 @@ const MOST_OUTDATED_REFUSALS: u32 = 4;
 #[derive(Debug, Default)]
 pub(super) struct Session {
     generation: SessionGeneration,
-    state: State,
+    state: SessionState,
     /// Sessions up to this generation predate the last suspension, so a refusal of one still earns a renewal.
     before_suspension: SessionGeneration,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum State {
+enum SessionState {
     /// Requests go with the session as it is.
     #[default]
     Trusted,
@@ -47,36 +47,36 @@ impl Session {
     /// The request that is renewing the session.
     pub fn renewer(&self) -> Option<FetchId> {
         match self.state {
-            State::RenewingBy(id) => Some(id),
-            State::Trusted | State::Stale => None,
+            SessionState::RenewingBy(id) => Some(id),
+            SessionState::Trusted | SessionState::Stale => None,
         }
     }
 
     pub fn mark_stale(&mut self) {
-        self.state = State::Stale;
+        self.state = SessionState::Stale;
     }
 
     /// Whether the next request of a scope that has met these refusals should renew the session first.
     ///
     /// Only a scope that was refused renews a stale session, so a renewal that fails costs the others nothing.
     pub fn needs_renewal(&self, refusals: &Refusals) -> bool {
-        self.state == State::Stale && refusals.include(self)
+        self.state == SessionState::Stale && refusals.include(self)
     }
 
     pub fn start_renewal(&mut self, by: FetchId) {
-        self.state = State::RenewingBy(by);
+        self.state = SessionState::RenewingBy(by);
     }
 
     pub fn finish_renewal(&mut self) {
         self.generation += 1;
-        self.state = State::Trusted;
+        self.state = SessionState::Trusted;
     }
 
     /// The backend may well accept the session as it is, so only a new refusal asks for a new renewal.
     pub fn abandon_renewal(&mut self) {
         // No new session came of it, so the next one will be newer than every suspension so far.
         self.before_suspension = self.before_suspension.min(self.generation);
-        self.state = State::Trusted;
+        self.state = SessionState::Trusted;
     }
 
     /// The process was suspended. A renewal that is still under way may have been made before that.
@@ -116,4 +116,12 @@ impl Refusals {
             Refusal::NeedsRenewal
         }
     }
+}
+
+#[test]
+fn a_refusal_earns_one_renewal() {
+    let (mut session, mut refusals) = (Session::default(), Refusals::default());
+    assert_eq!(refusals.add(0, &session), Refusal::NeedsRenewal);
+    session.finish_renewal();
+    assert_eq!([0, 1].map(|refused| refusals.add(refused, &session)), [Refusal::Outdated, Refusal::Final]);
 }

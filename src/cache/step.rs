@@ -44,7 +44,8 @@ pub(super) struct Common {
     pub trace: Trace,
     /// The counts of requests. Calls end outside any step, so `Cache` counts those.
     pub stats: Stats,
-    pub serials: u64,
+    /// The last number that a request or an entry was given. The numbers only rise.
+    pub last_serial: u64,
 }
 
 /// What the machine needs while one input is handled, and where it puts what is to be done.
@@ -79,8 +80,8 @@ impl Step<'_> {
     }
 
     pub fn serial(&mut self) -> u64 {
-        self.common.serials += 1;
-        self.common.serials
+        self.common.last_serial += 1;
+        self.common.last_serial
     }
 
     pub fn act(&mut self, action: Action) {

@@ -1,6 +1,6 @@
 //! What is owed to the store, and when to try.
 //!
-//! The record follows memory: a save is owed whenever the record differs from what would be written now.
+//! A save is owed whenever the stored record differs from the one that would be written now.
 //! One job runs at a time, so a write that began before a sign-out is always followed by its erase.
 //! Nothing is saved until the record has been read, so a locked store is never taken for an empty one.
 
@@ -106,8 +106,8 @@ impl FirstRead {
 #[derive(Debug)]
 pub(super) struct Storage {
     record: RecordState,
-    /// What a record would have held when memory was last looked at.
-    memory: Contents,
+    /// What the record should hold, as of the last comparison.
+    to_store: Contents,
     running: Option<Running>,
     /// How many jobs in a row have failed.
     failures: u32,
@@ -182,7 +182,7 @@ impl Storage {
             RecordState::NoStore => None,
             RecordState::Unread => Some(Job::Load),
             RecordState::MustBeErased => Some(Job::Erase),
-            RecordState::Holds(contents) if contents.is_same_as(&self.memory) => None,
+            RecordState::Holds(contents) if contents.is_same_as(&self.to_store) => None,
             RecordState::Holds(_) | RecordState::Unknown => Some(Job::Save),
         }
     }
@@ -212,7 +212,7 @@ impl Storage {
     pub fn new(has_store: bool) -> Self {
         Self {
             record: if has_store { RecordState::Unread } else { RecordState::NoStore },
-            memory: Contents::default(),
+            to_store: Contents::default(),
             running: None,
             failures: 0,
             last_fault: None,
@@ -223,9 +223,9 @@ impl Storage {
     }
 
     /// Notes what a record would hold if it were written now: these tokens, and this revision of the seen tokens.
-    pub fn follow(&mut self, tokens: &[Stored], revision: u64, now: Uptime) {
+    pub fn note_what_to_store(&mut self, tokens: &[Stored], revision: u64, now: Uptime) {
         tokens.iter().for_each(|stored| self.keep_trying_until(now + stored.remainder.expires_in));
-        self.memory = Contents::new(tokens, revision);
+        self.to_store = Contents::new(tokens, revision);
     }
 
     pub fn keep_trying_until(&mut self, time: Uptime) {
@@ -275,11 +275,11 @@ impl Storage {
         self.owed_job().filter(|_| self.running.is_none() && self.retry_at <= now)
     }
 
-    /// A save writes what [`Self::follow`] was last given.
+    /// A save writes what [`Self::note_what_to_store`] was last given.
     pub fn start_job(&mut self, job: Job, now: Uptime, hung_at: RunTime) {
         match job {
             Job::Load => {}
-            Job::Save => self.record = RecordState::Holds(self.memory.clone()),
+            Job::Save => self.record = RecordState::Holds(self.to_store.clone()),
             Job::Erase => self.record = RecordState::Holds(Contents::default()),
         }
         self.running = Some(Running { job, started: now, hung_at: Some(hung_at), skips_backoff: false });

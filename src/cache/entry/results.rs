@@ -40,7 +40,7 @@ impl Entry {
             if outcome.as_ref().is_err_and(|failure| !failure.error.may_have_reached_backend()) {
                 self.backoff.allowance.give_back();
             }
-            self.backoff.request_ended(false);
+            self.backoff.request_ended();
             step.common.stats.requests_failed += u64::from(outcome.is_err());
         }
         match outcome {
@@ -75,7 +75,7 @@ impl Entry {
             step.cancel(&request);
             step.common.stats.requests_failed += u64::from(!request.is_cancelled());
             if request.state == RequestState::Awaited {
-                self.backoff.request_ended(true);
+                self.backoff.request_stayed_silent();
                 self.fail(timed_out(life, request.waits_for), step);
             }
         }
@@ -114,15 +114,13 @@ impl Entry {
         self.cancel_unneeded(step);
         let follows_invalidation = matches!(self.slot, Slot::Invalidated);
         let arrival = self.slot.offer(HeldToken { token, task, lease, since: now }, now);
+        let is_new = matches!(arrival, Arrival::New(_));
         // Without a backoff, new tokens that last under a second would be asked for in a tight loop.
-        if matches!(arrival, Arrival::New(_))
-            && !lease.usable_at(now + SECOND)
-            && request.suspended_for.is_zero()
-        {
+        if is_new && !lease.usable_at(now + SECOND) && request.suspended_for.is_zero() {
             step.trace(Some(&self.scope), Note::Failed((&expired_on_arrival(status)).into()));
             self.backoff.fail(expired_on_arrival(status), now, step.jitter);
         } else {
-            self.backoff.succeed(matches!(arrival, Arrival::New(_)), follows_invalidation);
+            self.backoff.succeed(is_new, follows_invalidation);
         }
         let reason = match arrival {
             Arrival::New(reason) => {
@@ -197,8 +195,8 @@ impl Entry {
 }
 
 fn expired_on_arrival(status: u16) -> Error {
-    ErrorKind::Refused.because(
-        "the backend sends a token that has expired or soon will: mint a new one, and let no cache keep the reply", ).with_http_status(Some(status))
+    const MESSAGE: &str = "the backend sends a token that has expired or soon will: mint a new one, and let no cache keep the reply";
+    ErrorKind::Refused.because(MESSAGE).with_http_status(Some(status))
 }
 
 fn always_outdated() -> Error {

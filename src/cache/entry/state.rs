@@ -111,7 +111,7 @@ impl Entry {
         self.leaves_at.is_some()
     }
 
-    /// Whether somebody has asked for a token that is still to come.
+    /// Whether somebody has asked for a token that has not come yet.
     pub fn is_owed_a_token(&self, now: Uptime) -> bool {
         self.asked == Asked::Lately && self.usable(now).is_none() && !self.backoff.is_running(now)
     }

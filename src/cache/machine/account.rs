@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::state::State;
+use super::state::Machine;
 use crate::{
     cache::{
         account::{Call, Reading},
@@ -21,7 +21,7 @@ use crate::{
     },
 };
 
-impl State {
+impl Machine {
     /// The app has called `sign_in` or `sign_out`.
     pub(super) fn take_by_hand(&mut self, reading: Reading, ticket: Ticket, step: &mut Step) {
         if let Err(closed) = self.check_open() {
@@ -51,7 +51,7 @@ impl State {
             Reading::Name(name) => self.sign_in(name, step),
             Reading::Nobody if step.common.account.name().is_some() => {
                 self.sign_out("the user logged out", step);
-                step.common.login.user_went(step.common.serials);
+                step.common.login.user_went(step.common.last_serial);
             }
             // Most logins are restored a moment after the launch, so until there has been a user nothing is erased.
             Reading::Nobody => {}
@@ -98,7 +98,7 @@ impl State {
             step.common.account.change_to(Some(name));
             step.common.reported.clear();
         }
-        step.common.login.user_logged_in(step.common.serials);
+        step.common.login.user_logged_in(step.common.last_serial);
         self.table.entries.values_mut().for_each(|entry| entry.start_afresh(step));
         step.trace(None, Note::SignedIn);
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::state::State;
+use super::state::Machine;
 use crate::{
     cache::{
         account::{Call, nobody_is_signed_in},
@@ -18,7 +18,7 @@ use crate::{
     values::{error::Error, scope::Scope, token::Secret},
 };
 
-impl State {
+impl Machine {
     pub(super) fn ask(&mut self, ticket: Ticket, scope: &Scope, call: &Call, step: &mut Step) {
         let now = step.uptime();
         let key = self.key_to_serve(scope, step).inspect_err(|error| step.report_once(Some(scope), error));
@@ -85,7 +85,7 @@ impl State {
         self.storage.retry_now();
     }
 
-    /// A record that has been read follows memory by itself.
+    /// Until the record has been read, it may hold what the app has dropped. After that, the next save leaves it out.
     fn keep_out_of_the_record(&mut self, dropped: Dropped, step: &Step) {
         if self.storage.is_unread() {
             self.unwanted.add(dropped);

@@ -1,12 +1,12 @@
 //! Closing: the store's last write, and an erase that outlives the broker.
 
-use super::state::{Stage, State, closed};
+use super::state::{Machine, Stage, closed};
 use crate::{
     cache::{ids::Ticket, protocol::Action, step::Step, table::Table, trace::Note},
     rules::lease::LONGEST_LIFE,
 };
 
-impl State {
+impl Machine {
     pub(super) fn close(&mut self, ticket: Ticket, step: &mut Step) {
         match &mut self.stage {
             Stage::Closing { tickets, .. } => tickets.push(ticket),

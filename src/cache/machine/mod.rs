@@ -12,7 +12,7 @@ use std::{
     time::Duration,
 };
 
-use state::{Stage, State};
+use state::{Machine, Stage};
 
 use super::{
     account::Call,
@@ -37,7 +37,7 @@ use crate::values::{
 #[derive(Debug)]
 pub struct Cache {
     common: Common,
-    state: State,
+    machine: Machine,
     /// When the next step is due.
     deadline: Option<Uptime>,
     /// Each call is counted once, where it ends. That is under a read lock.
@@ -50,10 +50,10 @@ impl Cache {
     /// A cache with nobody signed in.
     pub fn new(settings: Settings) -> Self {
         let (deadline, calls, calls_waited, calls_failed) = Default::default();
-        let state = State::new(settings.stores);
+        let machine = Machine::new(settings.stores);
         Self {
             common: Common { settings, ..Common::default() },
-            state,
+            machine,
             deadline,
             calls,
             calls_waited,
@@ -72,7 +72,7 @@ impl Cache {
     /// [`Self::hit`] for a caller that may not take the token. If it does, it counts the call itself.
     #[inline]
     pub fn peek(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
-        let entry = self.state.table.find(scope, &self.common.settings)?;
+        let entry = self.machine.table.find(scope, &self.common.settings)?;
         Some(entry.hit(scope.task_id(), uptime)?.serve(uptime))
     }
 
@@ -84,7 +84,7 @@ impl Cache {
 
     /// The token for a caller that was answered with one, and has only now come to collect it.
     pub fn held(&self, scope: &Scope, uptime: Uptime) -> Option<Token> {
-        let held = self.state.table.find(scope, &self.common.settings)?.usable(uptime)?;
+        let held = self.machine.table.find(scope, &self.common.settings)?.usable(uptime)?;
         held.covers(scope.task_id()).then(|| held.serve(uptime))
     }
 
@@ -128,12 +128,12 @@ impl Cache {
 
     /// Whether the broker has not been closed.
     pub fn is_open(&self) -> bool {
-        self.state.check_open().is_ok()
+        self.machine.check_open().is_ok()
     }
 
     /// Whether request `id` should still be sent.
     pub fn wants(&self, id: FetchId) -> bool {
-        let mut requests = self.state.table.entries.values().filter_map(|entry| entry.request(id));
+        let mut requests = self.machine.table.entries.values().filter_map(|entry| entry.request(id));
         requests.any(|request| !request.is_cancelled())
     }
 
@@ -148,10 +148,10 @@ impl Cache {
             *self.calls.get_mut() += 1;
             *self.calls_failed.get_mut() += 1;
         }
-        let Self { common, state, deadline, .. } = self;
+        let Self { common, machine, deadline, .. } = self;
         let suspended_for = common.clock.certain_suspension(now.uptime, *deadline);
         if let Some(suspension) = common.clock.advance_to(now.uptime) {
-            state
+            machine
                 .table
                 .entries
                 .values_mut()
@@ -163,11 +163,11 @@ impl Cache {
             step.trace(None, Note::Suspended(length));
         }
         let had_ended = step.common.login.has_ended();
-        state.step(input, &mut step);
+        machine.step(input, &mut step);
         if step.common.login.has_ended() != had_ended {
             step.act(Action::LoginEndedChanged);
         }
-        *deadline = state.next_deadline(step.common);
+        *deadline = machine.next_deadline(step.common);
         step.actions
     }
 
@@ -178,7 +178,7 @@ impl Cache {
 
     /// Every scope in memory, the most recently used first.
     pub fn status(&self, uptime: Uptime) -> Vec<ScopeStatus> {
-        self.state.table.by_recency().map(|entry| entry.status(uptime, &self.common)).collect()
+        self.machine.table.by_recency().map(|entry| entry.status(uptime, &self.common)).collect()
     }
 
     /// The counts since the launch.
@@ -194,7 +194,7 @@ impl Cache {
     }
 }
 
-impl State {
+impl Machine {
     /// When a step is next needed. None while the broker is idle.
     fn next_deadline(&self, common: &Common) -> Option<Uptime> {
         let closing = match &self.stage {
@@ -211,14 +211,14 @@ impl State {
     }
 
     fn step(&mut self, input: Input, step: &mut Step) {
-        // Cached calls can change which tokens belong in the record at any moment. If a save's own steps looked
-        // at memory, one save could follow another for ever.
+        // Cached calls can change which tokens belong in the record at any moment. So the steps that a store job causes
+        // do not compare the record with memory, or each save could call for another, for ever.
         let is_stores_own_step =
             self.storage.running_job().is_some() && matches!(input, Input::Tick | Input::Wrote(_));
         self.table.entries.values_mut().for_each(|entry| entry.trace_time_passing(step));
         self.handle_input(input, step);
         if !is_stores_own_step && self.storage.has_store() {
-            self.follow_memory(step);
+            self.note_what_to_store(step);
         }
         self.run_due_work(step);
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::state::State;
+use super::state::Machine;
 use crate::{
     cache::{
         held::HeldToken,
@@ -23,11 +23,11 @@ use crate::{
     },
 };
 
-impl State {
+impl Machine {
     /// Tells the storage what a record would hold if it were written now, and gives those tokens.
-    pub(super) fn follow_memory(&mut self, step: &Step) -> Vec<Stored> {
+    pub(super) fn note_what_to_store(&mut self, step: &Step) -> Vec<Stored> {
         let tokens = self.table.tokens_to_store(step.uptime());
-        self.storage.follow(&tokens, step.common.seen.revision, step.uptime());
+        self.storage.note_what_to_store(&tokens, step.common.seen.revision, step.uptime());
         tokens
     }
 
@@ -44,7 +44,7 @@ impl State {
             (Job::Load | Job::Save, None) => return,
             (Job::Load, Some(account)) => Action::Load(account),
             (Job::Save, Some(account)) => {
-                let (tokens, seen) = (self.follow_memory(step), step.common.seen.latest(step.uptime()));
+                let (tokens, seen) = (self.note_what_to_store(step), step.common.seen.latest(step.uptime()));
                 Action::Save(account, Record { saved: step.now, tokens, seen })
             }
         };

@@ -1,6 +1,6 @@
 //! What the source answers.
 
-use super::state::State;
+use super::state::Machine;
 use crate::{
     cache::{ids::FetchId, login, requests::ActiveRequest, seen::KnownLife, step::Step, trace::Note},
     rules::{
@@ -9,7 +9,7 @@ use crate::{
     },
 };
 
-impl State {
+impl Machine {
     pub(super) fn handle_headers(&mut self, id: FetchId, step: &mut Step) {
         self.table.entries.values_mut().for_each(|entry| entry.headers_came(id));
         finish_renewal(id, step);
@@ -24,7 +24,7 @@ impl State {
         step.common.limiter.ended();
         self.table.entries.values().for_each(|entry| entry.trace_fetch_result(id, &outcome, step));
         let outcome = if step.settings().renews { outcome } else { outcome.map_err(login::without_callback) };
-        step.common.login.request_ended(id, &outcome, step.common.serials);
+        step.common.login.request_ended(id, &outcome, step.common.last_serial);
         // The app's own source cannot say when it has renewed the session. It has, unless its fault says otherwise.
         let renewal_failed = step.common.session.renewer() == Some(id)
             && outcome

@@ -9,7 +9,7 @@ use crate::{
 };
 
 #[derive(Debug)]
-pub(super) struct State {
+pub(super) struct Machine {
     /// It is emptied at each change of account, so a request of the last account's finds no scope to answer.
     pub table: Table,
     pub storage: Storage,
@@ -32,7 +32,7 @@ pub(super) enum Stage {
     Stopped,
 }
 
-impl State {
+impl Machine {
     pub fn new(has_store: bool) -> Self {
         Self {
             table: Table::default(),

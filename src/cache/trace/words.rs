@@ -13,11 +13,7 @@ use crate::{
         run_clock::RunClock,
         storage::Job,
     },
-    values::{
-        error::{Error, ErrorKind},
-        freshness::Freshness,
-        moment::Uptime,
-    },
+    values::{error::Error, freshness::Freshness, moment::Uptime},
 };
 
 /// What a line says.
@@ -60,14 +56,12 @@ pub(in crate::cache) enum Note {
 
 /// As much of an error as the trace may hold.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Cause {
-    kind: ErrorKind,
-    summary: Box<str>,
-}
+pub struct Cause(Box<str>);
 
 impl From<&Error> for Cause {
     fn from(error: &Error) -> Self {
-        Self { kind: error.kind(), summary: error.summary().into() }
+        let separator = if error.summary().is_empty() { "" } else { ", " };
+        Self([error.kind().as_str(), separator, error.summary()].concat().into())
     }
 }
 
@@ -167,8 +161,7 @@ impl Display for Note {
 
 impl Display for Cause {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let separator = if self.summary.is_empty() { "" } else { ", " };
-        write!(f, "{}{separator}{}", self.kind, self.summary)
+        f.write_str(&self.0)
     }
 }
 
