@@ -153,9 +153,7 @@ internal class CoreBridge(settings: Settings) {
     fun status(): List<ScopeStatus> = translating { core.getOrNull()?.status().orEmpty().map { it.toPublic() } }
 
     fun stats(): BrokerStats = translating {
-        val countedTwice = strings.countedTwice.get().toULong()
-        core.getOrNull()?.stats()?.run { copy(calls = calls - countedTwice) }?.toPublic()
-            ?: callsWithNoCore.get().let { BrokerStats(it, 0, it, 0, 0) }
+        core.getOrNull()?.stats()?.toPublic() ?: callsWithNoCore.get().let { BrokerStats(it, 0, it, 0, 0) }
     }
 
     fun allowsCleartext(host: String): Boolean = translating { core.getOrNull()?.allowsCleartext(host) == true }

@@ -6,7 +6,6 @@ import dev.fleettoken.internal.core.CoreBroker
 import dev.fleettoken.internal.core.CoreHandout
 import java.time.Duration
 import java.util.concurrent.ConcurrentHashMap
-import java.util.concurrent.atomic.AtomicLong
 
 /**
  * Keeps a Kotlin copy of each token's string, because passing a string through JNA is slow.
@@ -20,23 +19,18 @@ internal class TokenStringCache {
         private val text: String = handout.text()
         private val account: String = handout.account()
 
-        /** The token and whose it is, if the core would still serve it. */
-        fun live(): Pair<FleetToken, String>? =
-            handout.leftMs().takeIf { it > 0 }?.let { FleetToken(text, Duration.ofMillis(it)) to account }
+        /** The core is asked last, since the token may expire or be dropped while [function] runs. */
+        fun serve(function: AccountFunction?): FleetToken? {
+            if (function?.names(account) == false) return null
+            return handout.leftMs().takeIf { it > 0 }?.let { FleetToken(text, Duration.ofMillis(it)) }
+        }
     }
 
     private val entries = ConcurrentHashMap<TokenScope, Entry>()
 
-    /** Calls that the core counted as cached, and counts again because the function named another account. */
-    val countedTwice = AtomicLong()
-
-    /** The scope's token, if it can be had with no waiting. [function] may block, so it runs only if there is one. */
-    fun token(core: CoreBroker, scope: TokenScope, function: AccountFunction?): FleetToken? {
-        val (token, account) = entries[scope]?.live() ?: reload(core, scope)?.live() ?: return null
-        if (function == null || function.names(account)) return token
-        countedTwice.incrementAndGet()
-        return null
-    }
+    /** The scope's token, if it can be had with no waiting. */
+    fun token(core: CoreBroker, scope: TokenScope, function: AccountFunction?): FleetToken? =
+        entries[scope]?.serve(function) ?: reload(core, scope)?.serve(function)
 
     /** Lets go of every token's string. If a racing call puts an entry back, the core refuses to serve it. */
     fun clear(): Unit = entries.clear()

@@ -180,6 +180,23 @@ class AccountTest {
     }
 
     @Test
+    fun aTokenThatGoesWhileASlowFunctionRunsIsNotServed() {
+        val broker = reading()
+        val caller = Thread.currentThread()
+        listOf({ clock.sleep(Duration.ofHours(2)) }, { broker.invalidateScope(van) }).forEach { makeItGo ->
+            val token = broker.storedToken()
+            user = {
+                if (Thread.currentThread() == caller) {
+                    user = { "alice" }
+                    makeItGo()
+                }
+                "alice"
+            }
+            assertNotEquals(token, broker.tokenBlocking(van).value)
+        }
+    }
+
+    @Test
     fun aTokenThatIsFetchedAcrossAChangeOfUserGoesToNeither() {
         val fetched = LinkedBlockingQueue<String>()
         val broker = reading({
