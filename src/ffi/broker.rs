@@ -26,12 +26,6 @@ pub struct CoreBroker {
 }
 
 impl CoreBroker {
-    fn hit(&self, role: u8, id: &str, task_id: &str, may_serve: impl FnOnce(&Cache) -> bool) -> CoreToken {
-        let scope = values::role(role).map(|role| Scope::new(role, id).with_task(task_id));
-        let hit = |cache: &Cache, now| cache.hit(&scope.ok().filter(|_| may_serve(cache))?, now);
-        self.broker.shared().look(hit).map(Into::into).unwrap_or_default()
-    }
-
     fn warn(&self, message: String) {
         self.broker.shared().apply(Input::Warning(ErrorKind::Invalid.because(message).fit_for_the_trace()));
     }
@@ -44,14 +38,12 @@ impl CoreBroker {
         Ok(Self { cleartext_hosts: config.cleartext_hosts.clone(), broker: config.build()? })
     }
 
-    /// Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
-    fn cached(&self, role: u8, id: String, task_id: String) -> CoreToken {
-        self.hit(role, &id, &task_id, |_| !self.broker.shared().reads_account)
-    }
-
-    /// [`Self::cached`] for a broker that has one.
+    /// Swift's hot path. Plain strings cross faster than a [`CoreScope`].
     fn cached_for(&self, account: String, role: u8, id: String, task_id: String) -> CoreToken {
-        self.hit(role, &id, &task_id, |cache| cache.account() == Some(&account))
+        let scope = values::role(role).map(|role| Scope::new(role, id).with_task(task_id));
+        let hit =
+            |cache: &Cache, now| cache.hit(&scope.ok().filter(|_| cache.account() == Some(&account))?, now);
+        self.broker.shared().look(hit).map(Into::into).unwrap_or_default()
     }
 
     /// Kotlin's hot path starts here.

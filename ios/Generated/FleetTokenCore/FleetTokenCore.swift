@@ -1059,12 +1059,7 @@ public protocol CoreBrokerProtocol: AnyObject, Sendable {
     func awaitTokenBlocking(scope: CoreScope, account: String?) throws  -> CoreCall
     
     /**
-     * Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
-     */
-    func cached(role: UInt8, id: String, taskId: String)  -> CoreToken
-    
-    /**
-     * [`Self::cached`] for a broker that has one.
+     * Swift's hot path. Plain strings cross faster than a [`CoreScope`].
      */
     func cachedFor(account: String, role: UInt8, id: String, taskId: String)  -> CoreToken
     
@@ -1258,22 +1253,7 @@ open func awaitTokenBlocking(scope: CoreScope, account: String?)throws  -> CoreC
 }
     
     /**
-     * Swift's hot path, for a broker with no `account` function. Plain strings cross faster than a [`CoreScope`].
-     */
-open func cached(role: UInt8, id: String, taskId: String) -> CoreToken  {
-    return try!  FfiConverterTypeCoreToken_lift(try! rustCall() {
-        uniffiCallStatus in
-    uniffi_fleet_token_broker_fn_method_corebroker_cached(
-            self.uniffiCloneHandle(),
-        FfiConverterUInt8.lower(role),
-        FfiConverterString.lower(id),
-        FfiConverterString.lower(taskId),uniffiCallStatus
-    )
-})
-}
-    
-    /**
-     * [`Self::cached`] for a broker that has one.
+     * Swift's hot path. Plain strings cross faster than a [`CoreScope`].
      */
 open func cachedFor(account: String, role: UInt8, id: String, taskId: String) -> CoreToken  {
     return try!  FfiConverterTypeCoreToken_lift(try! rustCall() {
@@ -5743,10 +5723,7 @@ private let initializationResult: InitializationResult = {
     if (uniffi_fleet_token_broker_checksum_method_corebroker_await_token_blocking() != 38633) {
         return InitializationResult.apiChecksumMismatch
     }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached() != 45960) {
-        return InitializationResult.apiChecksumMismatch
-    }
-    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached_for() != 60459) {
+    if (uniffi_fleet_token_broker_checksum_method_corebroker_cached_for() != 63808) {
         return InitializationResult.apiChecksumMismatch
     }
     if (uniffi_fleet_token_broker_checksum_method_corebroker_follow_threw() != 17301) {

@@ -479,11 +479,6 @@ uint64_t uniffi_fleet_token_broker_fn_method_corebroker_await_token(uint64_t ptr
 RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_await_token_blocking(uint64_t ptr, RustBuffer scope, RustBuffer account, RustCallStatus *_Nonnull out_status
 );
 #endif
-#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_CACHED
-#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_CACHED
-RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_cached(uint64_t ptr, uint8_t role, RustBuffer id, RustBuffer task_id, RustCallStatus *_Nonnull out_status
-);
-#endif
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_CACHED_FOR
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_FN_METHOD_COREBROKER_CACHED_FOR
 RustBuffer uniffi_fleet_token_broker_fn_method_corebroker_cached_for(uint64_t ptr, RustBuffer account, uint8_t role, RustBuffer id, RustBuffer task_id, RustCallStatus *_Nonnull out_status
@@ -1101,12 +1096,6 @@ uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_await_token(void
 #ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_AWAIT_TOKEN_BLOCKING
 #define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_AWAIT_TOKEN_BLOCKING
 uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_await_token_blocking(void
-    
-);
-#endif
-#ifndef UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_CACHED
-#define UNIFFI_FFIDEF_UNIFFI_FLEET_TOKEN_BROKER_CHECKSUM_METHOD_COREBROKER_CACHED
-uint16_t uniffi_fleet_token_broker_checksum_method_corebroker_cached(void
     
 );
 #endif
