@@ -164,6 +164,19 @@ fn a_close_with_the_store_locked_says_so_and_tries_for_as_long_as_a_token_can_li
     }
 }
 
+/// By then the record may be another broker's.
+#[test]
+fn a_closed_broker_that_has_slept_through_that_time_erases_nothing() {
+    let (mut phone, _) = Phone::with_token();
+    phone.store_locked = true;
+    phone.sign_in("");
+    assert_fails(phone.close(), "storage", "locked");
+    phone.store_locked = false;
+    phone.sleep(2 * HOUR);
+    phone.pass(MINUTE);
+    assert!(phone.record.is_some() && phone.stopped);
+}
+
 #[test]
 fn a_call_that_fails_without_a_request_is_one_event_for_each_cause_until_the_account_changes() {
     let mut phone = Phone::new();

@@ -32,6 +32,11 @@ impl Machine {
             self.table = Table::default();
             self.stage = Stage::Erasing { until: step.uptime() + LONGEST_LIFE };
         }
+        self.stop_once_erased(step);
+    }
+
+    /// A closed broker stops when it owes no erase, or when every token in the record has expired.
+    pub(super) fn stop_once_erased(&mut self, step: &mut Step) {
         if let Stage::Erasing { until } = self.stage
             && (!self.storage.owes_erase() || until <= step.uptime())
         {

@@ -252,6 +252,7 @@ impl Machine {
 
     fn run_due_work(&mut self, step: &mut Step) {
         self.run_readings(step);
+        self.stop_once_erased(step);
         if matches!(self.stage, Stage::Stopped) {
             return;
         }
