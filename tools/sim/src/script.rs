@@ -298,8 +298,12 @@ impl Life {
 
     fn release(&mut self, scope: usize) -> Verdict {
         let world = &mut self.world;
-        // A task that shares its truck's token has nothing to release.
+        // A task that shares its truck's token has nothing to release but a prefetch of its own. The judge cannot tell
+        // which of the truck's tasks a prefetch was for, so that is left to the tests.
         if scopes::TASKS.contains(&scope) && !world.scopes.tells_task {
+            if world.judge.readings.holds_prefetch(world.scopes.key(scope)) {
+                return Ok(());
+            }
             world.judge.custody.lacks_a_change |= world.judge.account.is_none();
             world.judge.kept_awake(world.device.now);
             return world.step(Input::Release(world.scopes.asked[scope].clone()));

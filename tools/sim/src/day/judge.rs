@@ -17,8 +17,9 @@ const AFTERMATH: Ms = MINUTE + 2 * SECOND;
 /// What a request's end means for its scope.
 #[derive(Clone, Copy)]
 pub enum Ending {
-    /// A token, or a failure that will last.
-    Final,
+    Token,
+    /// A failure that will last.
+    Lasting,
     /// The backend refuses the session, so the app may be asked to renew it.
     Refusal,
     Transient,
@@ -71,9 +72,12 @@ impl DayJudge {
         }
     }
 
-    /// A sign-in has its effect at once. Without one, the broker finds out when its backoff ends.
+    /// A sign-in starts afresh, and at once. Without one, the broker finds out when its backoff ends.
     pub fn logged_in(&mut self, is_signed_in: bool, now: Ms) {
-        self.has_the_apps_word &= !is_signed_in;
+        if is_signed_in {
+            self.has_the_apps_word = false;
+            self.costs.values_mut().for_each(|cost| (cost.refusals, cost.renewals) = (0, 0));
+        }
         self.is_refused = false;
         self.ended_login_is_felt_until = if is_signed_in { 0 } else { now + AFTERMATH };
     }
@@ -100,7 +104,7 @@ impl DayJudge {
     pub fn request_ended(&mut self, scope: &Scope, ending: Ending) {
         let cost = self.costs.entry(scope.clone()).or_default();
         match ending {
-            Ending::Final => cost.has_had_its_refresh = true,
+            Ending::Token | Ending::Lasting => cost.has_had_its_refresh = true,
             Ending::Refusal => (cost.refusals, self.is_refused) = (cost.refusals + 1, true),
             Ending::Transient => (cost.refusals, cost.renewals) = (0, 0),
         }

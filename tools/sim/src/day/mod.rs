@@ -209,7 +209,14 @@ impl Days {
         self.tally.count("day: the user logged in again");
         (self.is_revoked, self.shows_login, self.session_expires) = (false, false, now + HOUR);
         self.judge.logged_in(self.app_signs_in, now);
-        if self.app_signs_in { self.step(sign_in()) } else { Ok(()) }
+        if !self.app_signs_in {
+            return Ok(());
+        }
+        // The failure of a request that began before the sign-in says nothing, so its scope may ask again.
+        for (_, ending) in self.endings.values_mut().filter(|(_, ending)| !matches!(ending, Ending::Token)) {
+            *ending = Ending::Transient;
+        }
+        self.step(sign_in())
     }
 
     fn wake(&mut self) -> Verdict {
@@ -272,7 +279,7 @@ impl Days {
             }
             return (
                 Outcome::CallbackError(Error::new(ErrorKind::Unauthorized, "log in again")),
-                Ending::Final,
+                Ending::Lasting,
             );
         } else if order.renew {
             self.session_expires = now + HOUR;
@@ -281,10 +288,10 @@ impl Days {
             _ if now < self.down_until => (503, Ending::Transient),
             _ if now >= self.session_expires || now < self.refuses_until => (401, Ending::Refusal),
             _ if now < self.jobs[&order.scope] => {
-                return (Outcome::Reply(good_reply(&order.scope, &mut self.ledger, now)), Ending::Final);
+                return (Outcome::Reply(good_reply(&order.scope, &mut self.ledger, now)), Ending::Token);
             }
             403 if self.renews_on_403 => (403, Ending::Refusal),
-            status => (status, Ending::Final),
+            status => (status, Ending::Lasting),
         };
         (Outcome::Reply(Reply::new(status, "{}")), ending)
     }

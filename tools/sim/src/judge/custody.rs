@@ -63,6 +63,7 @@ impl Custody {
             return Ok(());
         };
         let (_, began, ending) = self.tickets.swap_remove(index);
+        let is_still_hung = ending == Ending::Close && self.hung_through_close && self.job.is_some();
         self.hung_through_close |= ending == Ending::Close && self.job.is_some();
         let save_outlives_close = ending == Ending::Close && matches!(self.job, Some((_, JobKind::Save)));
         let Err(error) = result else {
@@ -84,6 +85,7 @@ impl Custody {
         let has_cause = error.kind() == ErrorKind::Storage
             && (self.troubled
                 || is_late
+                || is_still_hung
                 || save_outlives_close
                 || (ending == Ending::Close && self.lacks_a_change));
         require(has_cause, "errors: a sign-out or a close failed for no reason")

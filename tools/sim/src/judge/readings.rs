@@ -60,6 +60,10 @@ impl Readings {
         self.latest = None;
     }
 
+    pub fn holds_prefetch(&self, scope: usize) -> bool {
+        self.waiters.iter().any(|waiter| waiter.need == Need::Prefetch(scope))
+    }
+
     pub fn released(&mut self, scope: usize) {
         let prefetches = self.waiters.iter_mut().filter(|waiter| waiter.need == Need::Prefetch(scope));
         prefetches.for_each(|waiter| waiter.need = Need::Hint);

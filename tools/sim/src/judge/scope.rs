@@ -174,8 +174,9 @@ impl ScopeView {
             self.causes.is_transient =
                 was_served && sent.date_error > 0 && now + EXPIRING_SOON < minted.seems_to_expire;
         }
-        let is_another = self.delivered.replace(sent.token) != Some(sent.token);
-        if is_another && (is_refresh || !self.causes.is_storming()) {
+        // Invalidations that came before the scope's first token had no token to drop.
+        let last = self.delivered.replace(sent.token);
+        if last != Some(sent.token) && (is_refresh || last.is_none() || !self.causes.is_storming()) {
             self.traffic.refill();
         }
         self.demand = if self.holding.refresh.is_some() { Demand::None } else { Demand::Lapsed };
