@@ -198,6 +198,21 @@ fn a_request_that_a_suspension_cut_off_or_a_hedge_overtook_is_no_failure() {
 }
 
 #[test]
+fn one_fault_beside_a_hedge_that_a_suspension_cut_off_fails_no_call() {
+    let mut phone = Phone::new();
+    (phone.backend, phone.latency) = (healthy_after([503]), 3 * SECOND);
+    let call = phone.ask(&van());
+    phone.pass(2 * SECOND);
+    phone.latency = NEVER;
+    phone.send(Input::Hint);
+    phone.sleep(MINUTE);
+    phone.pass(Duration::ZERO);
+    phone.latency = SECOND;
+    phone.disconnect(phone.requests[1].1.id);
+    assert!(phone.answer(call).is_ok());
+}
+
+#[test]
 fn a_short_timeout_shortens_the_waits_for_a_silent_request_and_for_the_store() {
     let mut phone = Phone::with(Settings { timeout: SECOND, ..Settings::default() }, 1);
     (phone.latency, phone.store_latency) = (NEVER, NEVER);

@@ -48,7 +48,16 @@ impl Entry {
             // The app's word that the login has ended is news for the callers, whichever request brings it.
             Err(failure)
                 if request.is_excused(&failure)
-                    && !(failure.error.login_ended() && step.common.login.has_ended()) => {}
+                    && !(failure.error.login_ended() && step.common.login.has_ended()) =>
+            {
+                // Callers who waited for this request through another's failure are still owed a retry.
+                if self.has_callers()
+                    && !self.requests.any_awaited()
+                    && self.backoff.is_running(step.uptime())
+                {
+                    self.retries.due.get_or_insert(step.uptime());
+                }
+            }
             Err(failure) if failure.remedy == Remedy::Renew && step.settings().renews => {
                 self.handle_refusal(failure.error, &request, step);
             }
