@@ -172,8 +172,9 @@ impl<'a> Audit<'a> {
             return Fail(format!("the role {role} got a token with a wildcard: mint one for the id alone"));
         }
         let names_it = |jwt: &Jwt| {
-            authorization(jwt).any(|(_, value)| value == id || value.to_string() == id)
-                || authorization(jwt).next().is_none()
+            authorization(jwt).any(|(_, value)| {
+                value == id || value.as_u64().is_some_and(|number| id.parse() == Ok(number))
+            }) || authorization(jwt).next().is_none()
         };
         // Anyone who knows a tracking id may be meant to follow it, and one number may name both a van and a trip.
         let doubt = format!(
