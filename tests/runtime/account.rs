@@ -58,7 +58,7 @@ fn a_caller_that_holds_the_sessions_lock_gets_a_timeout_that_names_the_account()
 
 #[test]
 fn an_account_that_fails_or_panics_is_an_error_that_holds_no_secret() {
-    let faults: [fn() -> Result<Option<String>, CallbackError>; 3] = [
+    let faults: [fn() -> Result<_, CallbackError>; 3] = [
         || Err("SECRET".into()),
         || Err(Error::new(ErrorKind::Unauthorized, "SECRET").into()),
         || panic!("on purpose"),
