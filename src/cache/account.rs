@@ -34,7 +34,8 @@ impl Reading {
 /// One call for a token. It belongs to the account that was signed in when it was made, and fails if that one goes.
 #[derive(Clone, Debug)]
 pub struct Call {
-    /// The account's name, or an empty string for nobody.
+    /// The account's name, or an empty string for nobody. Kotlin and Swift compare it with their own reading.
+    #[cfg_attr(not(any(feature = "ffi", feature = "internals")), expect(dead_code))]
     pub account: Arc<str>,
     /// It tells this sign-in of the account from an earlier or a later one.
     pub generation: AccountGeneration,
