@@ -14,7 +14,7 @@ pub type CallbackError = Box<dyn std::error::Error + Send + Sync>;
 pub enum ErrorKind {
     /// Bad configuration, a bad id or a closed broker. Fix the calling code.
     Invalid,
-    /// No account is signed in. Call [`Broker::sign_in`](crate::Broker::sign_in).
+    /// Nobody is logged in, by [`account`](crate::Builder::account) or [`sign_in`](crate::Broker::sign_in).
     SignedOut,
     /// The backend refused the app's credentials, or this scope to this user; or the app has said that its
     /// [login has ended](Error::login_ended).
