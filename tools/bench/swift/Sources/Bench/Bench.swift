@@ -4,7 +4,10 @@ import FleetTokensTesting
 import Foundation
 
 typealias Completion = @Sendable (String?, (any Error)?) -> Void
+typealias FetchToken = @Sendable (@escaping Completion) -> Void
 
+/// As long as one of Firebase's ids, which Swift cannot keep inline.
+let user: String = String(repeating: "u", count: 28)
 let tokenBytes: Int = 750
 let calls: Int = 2_000
 let rounds: Int = 21
@@ -17,14 +20,14 @@ struct PaddedSource: TokenSource {
     }
 }
 
-/// On the main actor, as the guide's is. Its id is as long as one of Firebase's, which Swift cannot keep inline.
+/// On the main actor, as the guide's is.
 @MainActor
 final class Session {
-    var userID: String? = String(repeating: "u", count: 28)
+    var userID: String? = user
 }
 
 /// Calls as Google's SDK does: from a thread of its own, and again once it has had the answer.
-func nanosPerCall(_ fetchToken: @escaping @Sendable (@escaping Completion) -> Void) async -> Int {
+func nanosPerCall(_ fetchToken: @escaping FetchToken) async -> Int {
     await withCheckedContinuation { caller in
         Thread.detachNewThread {
             let (started, answered) = (ContinuousClock.now, DispatchSemaphore(value: 0))
@@ -44,22 +47,24 @@ func nanosPerCall(_ fetchToken: @escaping @Sendable (@escaping Completion) -> Vo
 enum Bench {
     static func main() async throws {
         let (clock, id, session) = (TestClock(), "vehicle-12345", Session())
-        let account: FleetTokenBroker.Account = { await session.userID }
-        let provider = DriverTokenProvider(
-            try FleetTokenBroker(
-                name: "bench", source: PaddedSource(clock: clock), account: account, options: clock.options))
-        let sides: [@Sendable (@escaping Completion) -> Void] = [
-            { provider.fetchToken(vehicleID: id, completion: $0) },
-            // The baseline runs the app's closure too, since its trip to the main actor is no cost of the broker's.
+        func ours(account: @escaping FleetTokenBroker.Account) throws -> FetchToken {
+            let provider = DriverTokenProvider(
+                try FleetTokenBroker(
+                    name: "bench", source: PaddedSource(clock: clock), account: account, options: clock.options))
+            return { provider.fetchToken(vehicleID: id, completion: $0) }
+        }
+        func baseline(account: FleetTokenBroker.Account?) -> FetchToken {
             { completion in
                 Task.detached(priority: .userInitiated) {
-                    _ = try await account()
+                    _ = try await account?()
                     completion(bare(id: id, size: UInt32(tokenBytes)), nil)
                 }
-            },
-            { completion in
-                Task.detached(priority: .userInitiated) { completion(bare(id: id, size: UInt32(tokenBytes)), nil) }
-            },
+            }
+        }
+        let onMainActor: FleetTokenBroker.Account = { await session.userID }
+        let sides: [FetchToken] = [
+            try ours(account: { user }), baseline(account: nil),
+            try ours(account: onMainActor), baseline(account: onMainActor),
         ]
         var times: [[Int]] = sides.map { _ in [] }
         for _ in 0..<rounds {
@@ -67,6 +72,6 @@ enum Bench {
         }
         let medians: [Int] = times.map { $0.sorted()[rounds / 2] }
         print(#"{"name":"swift_hit","ours":\#(medians[0]),"baseline":\#(medians[1])}"#)
-        print("swift_hit's baseline takes \(medians[2]) ns if it reads no account.")
+        print("fetchToken with a session on the main actor: \(medians[2]) ns; a bare call that reads it: \(medians[3])")
     }
 }
