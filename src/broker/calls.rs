@@ -27,13 +27,10 @@ impl Shared {
 
     /// Waits until there is a token for the call to collect. A call that fails, or has failed already, ends here.
     pub async fn await_token(&self, scope: &Scope, call: Result<Call, Error>) -> Result<Call, Error> {
-        let (mut call, mut answer) = match call {
-            Ok(call) => (call, Ok(())),
-            Err(error) => (self.look(|cache, _| cache.call()), Err(error)),
+        let (answer, call) = match call {
+            Ok(mut call) => (self.ask(scope, &mut call).await, call),
+            Err(error) => (Err(error), self.look(|cache, _| cache.call())),
         };
-        if answer.is_ok() {
-            answer = self.ask(scope, &mut call).await;
-        }
         if answer.is_err() {
             self.look(|cache, now| cache.collect(scope, &call, answer, now))?;
         }
@@ -44,7 +41,9 @@ impl Shared {
     pub async fn token(&self, scope: &Scope) -> Result<Token, Error> {
         // This blocks, so that the call belongs to the user of the moment at which it is made.
         let mut call = pollster::block_on(self.read_account());
-        if let Some(token) = call.as_ref().ok().and_then(|_| self.hit(scope)) {
+        if call.is_ok()
+            && let Some(token) = self.hit(scope)
+        {
             return Ok(token);
         }
         loop {

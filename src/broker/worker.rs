@@ -111,9 +111,11 @@ impl Worker {
             let owner = Owner { shared: &shared, id };
             let outcome = fetcher.fetch(&order, Fetch::new(request, cancelled, &owner));
             // If the user has changed meanwhile, the token or the failure may be the next user's.
-            let reading =
-                pollster::block_on(shared.read_account()).map_err(|error| error.with_was_sent(true));
-            shared.apply(Input::Fetched(id, outcome.and_then(|grant| Ok(reading.map(|_| grant)?))));
+            let outcome = match pollster::block_on(shared.read_account()) {
+                Err(unknown) if outcome.is_ok() => Err(unknown.with_was_sent(true).into()),
+                _ => outcome,
+            };
+            shared.apply(Input::Fetched(id, outcome));
         };
         if let Err(cause) = threads::spawn(job) {
             self.report(Input::Fetched(id, Err(no_thread(cause).into())));

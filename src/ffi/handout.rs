@@ -35,9 +35,7 @@ impl CoreHandout {
     /// the stats only if it gives more than 0.
     fn left_ms(&self) -> i64 {
         self.broker.shared().look(|cache, now| match cache.peek(&self.scope, now) {
-            Some(token)
-                if token.value() == self.token.value() && cache.call().generation == self.call.generation =>
-            {
+            Some(token) if token.value() == self.token.value() && cache.is_still_signed_in(&self.call) => {
                 cache.count_cached_call();
                 millis(token.expires_in())
             }

@@ -96,11 +96,10 @@ impl Machine {
     /// [`Self::key`] for a call or a prefetch, which needs a user.
     fn key_to_serve<'a>(&self, scope: &'a Scope, step: &Step) -> Result<Cow<'a, Scope>, Error> {
         let key = self.key(scope, step)?;
-        step.common
-            .account
-            .name()
-            .map(|_| key)
-            .ok_or_else(|| nobody_is_signed_in(step.settings().reads_account))
+        match step.common.account.name() {
+            Some(_) => Ok(key),
+            None => Err(nobody_is_signed_in(step.settings().reads_account)),
+        }
     }
 
     /// The scope under which `scope`'s token is kept, unless no token can be had for it.

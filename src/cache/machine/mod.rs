@@ -49,15 +49,13 @@ pub struct Cache {
 impl Cache {
     /// A cache with nobody signed in.
     pub fn new(settings: Settings) -> Self {
-        let (deadline, calls, calls_waited, calls_failed) = Default::default();
-        let machine = Machine::new(settings.stores);
         Self {
+            machine: Machine::new(settings.stores),
             common: Common { settings, ..Common::default() },
-            machine,
-            deadline,
-            calls,
-            calls_waited,
-            calls_failed,
+            deadline: None,
+            calls: AtomicU64::new(0),
+            calls_waited: AtomicU64::new(0),
+            calls_failed: AtomicU64::new(0),
         }
     }
 
@@ -118,6 +116,12 @@ impl Cache {
     /// A call of whoever is signed in, to be quoted in [`Input::Ask`].
     pub fn call(&self) -> Call {
         self.common.account.call()
+    }
+
+    /// Whether the account under which `call` was made is still signed in.
+    #[cfg(feature = "ffi")]
+    pub fn is_still_signed_in(&self, call: &Call) -> bool {
+        self.common.account.check(call).is_ok()
     }
 
     /// Whether the user must log in again.

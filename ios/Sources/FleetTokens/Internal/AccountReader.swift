@@ -65,8 +65,8 @@ final class AccountReader: CoreAccount {
     private func watch(_ state: inout State) {
         if state.isWatching || state.waiting.isEmpty { return }
         state.isWatching = true
-        watchdog.asyncAfter(deadline: .now() + Self.patience) { [self, last = state.lastNumber] in giveUp(through: last)
-        }
+        let last: Int = state.lastNumber
+        watchdog.asyncAfter(deadline: .now() + Self.patience) { [self] in giveUp(through: last) }
     }
 
     private func giveUp(through last: Int) {
