@@ -23,7 +23,7 @@ pub use crate::{
         body::{BodyFormat, BodyTemplate},
         diagnosis::unreadable,
         fault::{Cause, NetworkFault},
-        headers::{is_header_name, is_never_sent},
+        headers::{header_values, is_header_name, is_never_sent},
         incoming::Incoming,
         record::{Binding, decode as decode_record, encode as encode_record, seal as seal_record},
         reply::{MAX_REPLY_BYTES, header_text, is_web_page, time_of},

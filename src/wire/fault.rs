@@ -36,7 +36,8 @@ pub enum Cause {
 }
 
 impl Cause {
-    fn words(self) -> &'static str {
+    /// The cause as an error's message gives it.
+    pub fn words(self) -> &'static str {
         match self {
             Self::Other => "the exchange failed",
             Self::NoSuchHost => "its name could not be looked up",

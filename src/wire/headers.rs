@@ -1,4 +1,4 @@
-//! Which of an app's headers may be sent.
+//! Finding a header, and which of an app's headers may be sent.
 //!
 //! The `http` crate could check names and values, but it would take the lean library past its size budget.
 
@@ -37,6 +37,14 @@ pub fn is_never_sent(name: &str) -> bool {
 pub fn is_header_name(name: &str) -> bool {
     !name.is_empty()
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"!#$%&'*+-.^_`|~".contains(&byte))
+}
+
+/// The values of the headers that have this name, in any case, without the space around them.
+pub fn header_values<'a>(
+    headers: impl Iterator<Item = (&'a str, &'a str)>,
+    name: &str,
+) -> impl Iterator<Item = &'a str> {
+    headers.filter(move |(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
 }
 
 /// A malformed name may be a value in the wrong place, so it is not quoted either.

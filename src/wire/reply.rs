@@ -5,7 +5,7 @@ use std::{
     time::{Duration, UNIX_EPOCH},
 };
 
-use super::scan::Text;
+use super::{headers::header_values, scan::Text};
 use crate::rules::lease::{ReplyTime, decimal};
 
 /// The longest body that is read, after decompression.
@@ -57,7 +57,7 @@ impl Reply {
     }
 
     pub(crate) fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.headers.iter().filter(|(n, _)| n.eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+        header_values(self.headers(), name)
     }
 
     /// Where a header is repeated, the value that is worst for the token counts.

@@ -43,10 +43,11 @@ pub enum Placeholder {
 }
 
 impl Placeholder {
-    pub(super) const ALL: [Self; 3] = [Self::Id, Self::TaskId, Self::Role];
+    /// Every placeholder.
+    pub const ALL: [Self; 3] = [Self::Id, Self::TaskId, Self::Role];
 
     /// As it is written in a template, braces included.
-    pub(super) fn as_str(self) -> &'static str {
+    pub fn as_str(self) -> &'static str {
         match self {
             Self::Role => "{role}",
             Self::Id => "{id}",

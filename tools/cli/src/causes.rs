@@ -4,7 +4,7 @@
 
 use fleet_token_broker::{
     Error, ErrorKind, HttpRequest, Reply,
-    internals::{self, Text},
+    internals::{self, Text, header_values},
 };
 
 use crate::{claims, output::span, sent, servers};
@@ -55,12 +55,11 @@ fn token_in_base64(reply: &Reply, body: &Text) -> Option<String> {
 
 /// A 401 that offers Basic alone, to a request that sent some other login or none.
 fn basic_gate(reply: &Reply, request: &HttpRequest) -> Option<String> {
-    let challenges = reply.headers().filter(|(name, _)| name.eq_ignore_ascii_case("www-authenticate"));
-    let challenges = challenges.map(|(_, value)| value.to_ascii_lowercase()).collect::<Vec<_>>().join(",");
+    let challenges =
+        header_values(reply.headers(), "www-authenticate").collect::<Vec<_>>().join(",").to_ascii_lowercase();
     let offers = |scheme| challenges.split(',').any(|part| part.split_whitespace().next() == Some(scheme));
-    let sent_basic = request.headers().any(|(name, value)| {
-        name.eq_ignore_ascii_case("authorization") && value.to_ascii_lowercase().starts_with("basic ")
-    });
+    let sent_basic = header_values(request.headers(), "authorization")
+        .any(|value| value.to_ascii_lowercase().starts_with("basic "));
     (reply.status() == 401 && offers("basic") && !offers("bearer") && !sent_basic).then(|| {
         "it asks for a Basic name and password, as a gate in front of a staging server does: exempt this route from \
          the gate, or check that name and password"

@@ -1,6 +1,9 @@
 //! Mistakes in the request itself, which a backend answers with a status that says little.
 
-use fleet_token_broker::{HttpRequest, internals::Text};
+use fleet_token_broker::{
+    HttpRequest,
+    internals::{Placeholder, Text, header_values},
+};
 
 /// What may be wrong with `request`, given the status of a reply that brought no token to serve.
 pub fn mistake(request: &HttpRequest, status: u16) -> Option<String> {
@@ -9,7 +12,7 @@ pub fn mistake(request: &HttpRequest, status: u16) -> Option<String> {
             .then(|| "it may want a POST, so give --body".into());
     };
     if let Some(placeholder) =
-        ["{id}", "{task_id}", "{role}"].into_iter().find(|it| body.expose().contains(it))
+        Placeholder::ALL.map(Placeholder::as_str).into_iter().find(|it| body.expose().contains(it))
         && matches!(status, 200..300 | 400 | 403 | 404 | 410 | 422 | 500)
     {
         return Some(format!(
@@ -17,9 +20,7 @@ pub fn mistake(request: &HttpRequest, status: u16) -> Option<String> {
              its own"
         ));
     }
-    let is_json = request
-        .headers()
-        .any(|(name, value)| name.eq_ignore_ascii_case("content-type") && value.contains("json"));
+    let is_json = header_values(request.headers(), "content-type").any(|value| value.contains("json"));
     let other_format = if is_json {
         "it may want a form, such as `vehicle_id={id}`, and was sent JSON"
     } else {

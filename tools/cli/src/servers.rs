@@ -2,13 +2,11 @@
 
 use fleet_token_broker::{
     Reply,
-    internals::{self, Text},
+    internals::{self, Cause, Text, header_values},
 };
 
 const PRIVATE_SERVICE: &str = "the Cloud Run service may be private: have IAM allow every caller, and check the \
                                user in your code; or a firewall, or your own code, has refused the request";
-const CLIENT_CERTIFICATE: &str =
-    "it wants a client certificate that it trusts: fetch through a client of the app's that has one";
 const TLS_PORT: &str = "plain HTTP was sent to a port that speaks TLS: begin the URL with https://";
 const LARGE_HEADERS: &str = "the request's headers are too large: send fewer cookies";
 const CSRF: &str = "it wants a CSRF token: exempt this route";
@@ -24,18 +22,16 @@ const TLS_PORT_MARKS: [&str; 4] =
 pub fn refusal(reply: &Reply, body: &Text) -> Option<&'static str> {
     let text = body.expose().chars().take(OPENING).collect::<String>().to_ascii_lowercase();
     let says = |marks: &[&str]| marks.iter().any(|mark| text.contains(mark));
-    let header_has = |name: &str, mark| {
-        reply
-            .headers()
-            .any(|(own, value)| own.eq_ignore_ascii_case(name) && value.to_ascii_lowercase().contains(mark))
+    let header_has = |name, mark| {
+        header_values(reply.headers(), name).any(|value| value.to_ascii_lowercase().contains(mark))
     };
     Some(match reply.status() {
         // nginx has statuses of its own, but usually sends 400 in their place.
         494 => LARGE_HEADERS,
-        495 | 496 => CLIENT_CERTIFICATE,
+        495 | 496 => Cause::ClientCertificate.words(),
         497 => TLS_PORT,
         400 if says(&["or cookie too large"]) => LARGE_HEADERS,
-        400 | 403 if says(&["ssl certificate", "client certificate"]) => CLIENT_CERTIFICATE,
+        400 | 403 if says(&["ssl certificate", "client certificate"]) => Cause::ClientCertificate.words(),
         400 if says(&TLS_PORT_MARKS) => TLS_PORT,
         // Laravel's status.
         419 => "it wants a CSRF token, so exempt this route; or the session is stale, so give --renew-on 419",

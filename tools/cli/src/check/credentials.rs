@@ -1,6 +1,6 @@
 //! Telling, by their names, which parts of a request say who the user is.
 
-use fleet_token_broker::HttpRequest;
+use fleet_token_broker::{HttpRequest, internals::header_values};
 use reqwest::Url;
 use serde_json::Value;
 
@@ -64,7 +64,7 @@ pub fn may_name_a_user(request: &HttpRequest) -> bool {
             .any(|field| field.split_once('=').is_some_and(|(name, _)| has_word(name, &CREDENTIALS))),
     };
     // A login in the URL has become a header.
-    request.headers().any(|(name, _)| name.eq_ignore_ascii_case("authorization"))
+    header_values(request.headers(), "authorization").next().is_some()
         || Url::parse(request.url()).is_ok_and(in_query)
         || in_body
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use fleet_token_broker::Reply;
+use fleet_token_broker::{Reply, internals::header_values};
 
 use crate::output::span;
 
@@ -17,10 +17,10 @@ pub struct Limit {
 impl Limit {
     /// Most limiters answer 429, nginx's answers 503, and some send `Retry-After` with another status.
     pub fn of(reply: &Reply) -> Option<Self> {
-        let wait = reply.headers().find(|(name, _)| name.eq_ignore_ascii_case("retry-after"));
+        let wait = header_values(reply.headers(), "retry-after").next();
         let status = reply.status();
         (matches!(status, 429 | 503) || (status >= 400 && wait.is_some()))
-            .then(|| Self { status, wait_seconds: wait.and_then(|(_, seconds)| seconds.trim().parse().ok()) })
+            .then(|| Self { status, wait_seconds: wait.and_then(|seconds| seconds.parse().ok()) })
     }
 
     /// The same for a request that has worked before, for which a firewall's bare 403 counts too.

@@ -1,5 +1,6 @@
 //! The checks that read the reply to the app's own request.
 
+use fleet_token_broker::internals::header_values;
 use serde_json::Value;
 
 use super::{
@@ -66,8 +67,8 @@ pub fn expiry(own: &Probe) -> Verdict {
 
 pub fn caching(own: &Probe) -> Verdict {
     with_token(own, |answer, _| {
-        let headers = answer.reply.headers().filter(|(name, _)| name.eq_ignore_ascii_case("cache-control"));
-        let directives: Vec<_> = headers.flat_map(|(_, value)| value.split(',')).map(str::trim).collect();
+        let headers = header_values(answer.reply.headers(), "cache-control");
+        let directives: Vec<_> = headers.flat_map(|value| value.split(',')).map(str::trim).collect();
         let says = |wanted: &str| directives.iter().any(|directive| directive.eq_ignore_ascii_case(wanted));
         if says("no-store") {
             Pass("every cache is told not to keep the reply".into())
