@@ -8,11 +8,10 @@ use std::{
     time::{Duration, UNIX_EPOCH},
 };
 
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use fleet_token_drill::read_request;
 use serde_json::{Value, json};
 
-use crate::{Outcome, run, utf16};
+use crate::{Outcome, run, token_of, utf16};
 
 pub const SIGNER: &str = "one@acme.iam.gserviceaccount.com";
 /// In the form of Google's OAuth access tokens.
@@ -85,9 +84,7 @@ fn answer(fault: &str, path: &str, signed_in: bool, started: u64) -> Option<Vec<
             "no_iss" | "no_sub" | "no_iat" => claims[&fault[3..]] = Value::Null,
             _ => {}
         }
-        [header.to_string(), claims.to_string(), "~".repeat(if fault == "cut" { 254 } else { 256 })]
-            .map(|part| URL_SAFE_NO_PAD.encode(part))
-            .join(".")
+        token_of(&header, &claims, if fault == "cut" { 254 } else { 256 })
     };
     let mint = |issued| mint_with(issued, json!({claim: vehicle}));
     let (token, servers) = (mint(issued), mint_with(now, json!({"vehicleid": "*", "tripid": "*"})));

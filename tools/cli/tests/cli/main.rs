@@ -68,9 +68,14 @@ fn finish(mut command: Command, input: impl AsRef<[u8]>) -> Outcome {
     Outcome { status: output.status.code().unwrap(), stdout, stderr }
 }
 
-/// A token with these claims and no `kid`. No key made its signature.
+/// A token with these claims and no `kid`.
 fn token_with(claims: &Value) -> String {
-    [r#"{"alg":"RS256"}"#, &claims.to_string(), &"~".repeat(256)]
+    token_of(&serde_json::json!({"alg": "RS256"}), claims, 256)
+}
+
+/// No key made its signature.
+fn token_of(header: &Value, claims: &Value, signature_bytes: usize) -> String {
+    [header.to_string(), claims.to_string(), "~".repeat(signature_bytes)]
         .map(|part| URL_SAFE_NO_PAD.encode(part))
         .join(".")
 }

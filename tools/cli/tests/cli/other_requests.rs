@@ -2,11 +2,10 @@
 
 use std::{io::Write, time::SystemTime};
 
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use fleet_token_drill::{Backend, reply};
 use serde_json::{Value, json};
 
-use crate::{check::findings, faulty_backend::SIGNER, now, run};
+use crate::{check::findings, faulty_backend::SIGNER, now, run, token_of};
 
 /// Each role that has an id, with its claim.
 const ROLES: [(&str, &str); 4] = [
@@ -22,8 +21,7 @@ fn grant(authorization: Value) -> Vec<u8> {
         "aud": "https://fleetengine.googleapis.com/", "iss": SIGNER, "sub": SIGNER, "iat": now, "exp": now + 3600,
         "authorization": authorization,
     });
-    let parts = [r#"{"alg":"RS256","kid":"1"}"#, &claims.to_string(), &"~".repeat(256)];
-    let token = parts.map(|part| URL_SAFE_NO_PAD.encode(part)).join(".");
+    let token = token_of(&json!({"alg": "RS256", "kid": "1"}), &claims, 256);
     let body = json!({"token": token, "expiresInSeconds": 3600});
     let date = httpdate::fmt_http_date(SystemTime::now());
     reply(&format!("200 OK\r\nDate: {date}\r\nCache-Control: no-store"), body.to_string().as_bytes())
