@@ -1,5 +1,6 @@
 // What the modules share. docs/contributing.md describes them, and the properties that switch this build.
 
+import org.gradle.api.tasks.testing.logging.TestExceptionFormat
 import org.jetbrains.dokka.gradle.DokkaExtension
 import org.jetbrains.kotlin.gradle.dsl.JvmDefaultMode
 import org.jetbrains.kotlin.gradle.dsl.JvmTarget
@@ -50,6 +51,15 @@ subprojects {
             options.release = 8
             options.compilerArgs.addAll(listOf("-Xlint:all,-options,-path,-classfile", "-Werror"))
         }
+    }
+
+    tasks.withType<Test>().configureEach {
+        systemProperty("robolectric.offline", true)
+        jvmArgs("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
+        jvmArgs("--add-opens=java.base/java.io=ALL-UNNAMED", "--add-opens=java.base/jdk.internal.access=ALL-UNNAMED")
+        outputs.upToDateWhen { false }
+        testLogging.events("passed", "failed", "skipped")
+        testLogging.exceptionFormat = TestExceptionFormat.FULL
     }
 
     plugins.withId("maven-publish") { apply(from = rootProject.file("gradle/publishing.gradle.kts")) }

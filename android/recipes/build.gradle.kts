@@ -1,6 +1,5 @@
 // The manual's recipes for gRPC and AppAuth, tested with the real libraries. Run them with `cargo xtask test recipes`.
 
-import org.gradle.api.tasks.testing.logging.TestExceptionFormat
 import java.time.Duration
 
 plugins { kotlin("jvm") }
@@ -47,17 +46,11 @@ java.disableAutoTargetJvm()
 
 tasks.test {
     dependsOn(androidImages)
-    systemProperty("robolectric.offline", true)
     systemProperty("robolectric.dependency.dir", androidImages.get().destinationDir)
     systemProperty("loginServer", rootProject.file("../examples/build/test/login-server.js"))
     // Some of these would have Google's client look for the machine's own certificate.
     environment = environment.filterKeys { "GOOGLE" !in it }
     maxHeapSize = "1g"
-    jvmArgs("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
-    jvmArgs("--add-opens=java.base/java.io=ALL-UNNAMED", "--add-opens=java.base/jdk.internal.access=ALL-UNNAMED")
     // Only a test that hangs gets this far.
     timeout = Duration.ofMinutes(10)
-    outputs.upToDateWhen { false }
-    testLogging.events("passed", "failed", "skipped")
-    testLogging.exceptionFormat = TestExceptionFormat.FULL
 }

@@ -1,7 +1,6 @@
 // The tests, through the real native library and the development provider. They are a plain JVM module, so that one
 // set of classes runs against both builds, and on an ARM JVM too.
 
-import org.gradle.api.tasks.testing.logging.TestExceptionFormat
 import org.jetbrains.kotlin.gradle.dsl.KotlinVersion
 import java.time.Duration
 
@@ -84,19 +83,13 @@ val (standardLibrary, leanLibrary) = listOf("standard", "lean").map { build ->
 tasks.withType<Test>().configureEach {
     testClassesDirs = sourceSets.test.get().output.classesDirs
     dependsOn(collectAndroidImages)
-    systemProperty("robolectric.offline", true)
     systemProperty("robolectric.dependency.dir", collectAndroidImages.get().destinationDir)
     environment("FLEET_TOKEN_CLI", cargoTarget.resolve("debug/fleet-token"))
     maxHeapSize = "2g"
     // Each JVM starts a provider of its own, so the two share nothing.
     maxParallelForks = 2
-    jvmArgs("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
-    jvmArgs("--add-opens=java.base/java.io=ALL-UNNAMED", "--add-opens=java.base/jdk.internal.access=ALL-UNNAMED")
     // Only a test that hangs gets this far.
     timeout = Duration.ofMinutes(30)
-    outputs.upToDateWhen { false }
-    testLogging.events("passed", "failed", "skipped")
-    testLogging.exceptionFormat = TestExceptionFormat.FULL
 }
 
 val testClasspath: FileCollection = sourceSets.test.get().runtimeClasspath
